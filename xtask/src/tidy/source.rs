@@ -1,4 +1,4 @@
-//! Rules for Rust files: a module doc in each, and no I/O in the numerical crates.
+//! Rules for Rust files: each has a module doc and is compiled, and the numerical crates do no I/O.
 
 use super::Tree;
 
@@ -23,6 +23,9 @@ pub(super) fn faults(tree: &Tree) -> Vec<String> {
         if !has_doc && !first.starts_with("#![doc =") {
             faults.push(format!("{path}:1: no module doc; start with `//!` and the file's job"));
         }
+        if is_undeclared(tree, path) {
+            faults.push(format!("{path}: no `mod` declares it, so it is never compiled"));
+        }
         if path.split_once("/src/").is_some_and(|(name, _)| NUMERICAL.contains(&name)) {
             faults.extend(input_and_output(text).into_iter().map(|(line, what)| {
                 format!("{path}:{line}: {what}, but a numerical crate does no I/O or printing")
@@ -30,6 +33,16 @@ pub(super) fn faults(tree: &Tree) -> Vec<String> {
         }
     }
     faults
+}
+
+/// Whether `path` is a module whose parent does not name it.
+fn is_undeclared(tree: &Tree, path: &str) -> bool {
+    let module = path.trim_end_matches(".rs").trim_end_matches("/mod");
+    let Some((folder, name)) = module.rsplit_once('/') else { return false };
+    let parents = ["/lib.rs", "/main.rs", "/mod.rs", ".rs"].map(|end| format!("{folder}{end}"));
+    let mut parents = parents.iter().filter_map(|parent| tree.get(parent)).peekable();
+    let declares = |text: &String| text.contains(&format!("mod {name};"));
+    !["lib", "main"].contains(&name) && parents.peek().is_some() && !parents.any(declares)
 }
 
 /// The line and the name of each printing macro, and of each part of `std` that reaches outside.

@@ -59,6 +59,14 @@ fn a_module_needs_a_doc() {
 }
 
 #[test]
+fn a_module_is_declared() {
+    for path in ["rosa-knn/src/tree.rs", "rosa-knn/src/tree/mod.rs"] {
+        assert_caught(&[(path, "//! A tree.")], "never compiled");
+        assert_eq!(after(&[(path, "//! A tree."), (CODE, "//! Doc.\nmod tree;")]), [""; 0]);
+    }
+}
+
+#[test]
 fn numerical_crates_do_no_input_or_output() {
     for (code, words) in [
         ("fn f() { println!(\"x\") }", "lib.rs:2: println!"),
@@ -130,8 +138,10 @@ fn modules_may_not_import_each_other_in_a_circle() {
 #[test]
 fn a_run_may_not_read_the_document() {
     let section = ("rosa-study/src/document/section.rs", "//! Doc.\npub struct Section;");
-    let modules =
-        [("rosa-study/src/lib.rs", "//! Doc."), ("rosa-study/src/document/mod.rs", "//! Doc.")];
+    let modules = [
+        ("rosa-study/src/lib.rs", "//! Doc.\nmod document;\nmod plan;"),
+        ("rosa-study/src/document/mod.rs", "//! Doc.\nmod section;"),
+    ];
     let plan = ("rosa-study/src/plan.rs", "//! Doc.\nuse crate::document::section::Section;");
     assert_caught(&[section, modules[0], modules[1], plan], "plan.rs: reads the document");
 }
