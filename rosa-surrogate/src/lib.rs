@@ -11,6 +11,7 @@ mod search;
 mod states;
 mod surrogate;
 mod sweep;
+mod vector;
 mod verdict;
 mod warp;
 

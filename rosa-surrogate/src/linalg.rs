@@ -17,6 +17,11 @@ pub(crate) fn product(left: MatRef<'_, f64>, right: MatRef<'_, f64>) -> Mat<f64>
     result
 }
 
+/// Adds the matrix product to `sum`.
+pub(crate) fn add_product(sum: &mut Mat<f64>, left: MatRef<'_, f64>, right: MatRef<'_, f64>) {
+    matmul(sum.as_mut(), Accum::Add, left, right, 1.0, Par::Seq);
+}
+
 /// The product of a lower triangular matrix and any other.
 pub(crate) fn lower_product(lower: &Mat<f64>, right: MatRef<'_, f64>) -> Mat<f64> {
     use BlockStructure::{Rectangular, TriangularLower};
@@ -55,7 +60,8 @@ fn mirrored(mut matrix: Mat<f64>) -> Mat<f64> {
     matrix
 }
 
-/// The lower Cholesky factor of a symmetric matrix, if it is positive definite.
+/// The lower Cholesky factor of a symmetric matrix, from its lower triangle, if it is positive
+/// definite.
 pub(crate) fn cholesky(mut matrix: Mat<f64>) -> Option<Mat<f64>> {
     let size = matrix.nrows();
     let scratch = cholesky_in_place_scratch::<f64>(size, Par::Seq, Default::default());

@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use faer::{Mat, MatRef};
 
-use super::matern::Smoothness;
-use crate::linalg::{columns, dot, product};
+use super::matern::{Smoothness, damped};
+use crate::linalg::{add_product, columns, dot, product};
+use crate::vector::vectorised;
 
 /// The variance of the trend's constant, for outputs of unit spread.
 const CONSTANT: f64 = 10.0;
@@ -189,27 +190,66 @@ impl Kernel {
         Features { norms: (0..scaled.ncols()).map(norm).collect(), scaled, trend }
     }
 
-    /// The covariances of each of `known` with each of `points`, one of the latter a column,
-    /// without the trend in single inputs.
-    pub(super) fn curved(&self, known: &Features, points: &Features) -> Mat<f64> {
-        let mut matrix = product(known.scaled.transpose(), points.scaled.as_ref());
-        let (matern, products) = (self.variance(MATERN), self.product_variance());
-        let mut correlations = vec![0.0; known.norms.len()];
-        for (column, &norm) in points.norms.iter().enumerate() {
-            let inner = matrix.col_as_slice_mut(column);
-            known.squared_distances(norm, inner, &mut correlations);
-            self.smoothness.correlate(&mut correlations);
-            for (inner, correlation) in inner.iter_mut().zip(&correlations) {
-                *inner = matern * correlation + products * *inner * *inner;
-            }
-        }
-        matrix
+    fn pairwise(&self) -> Pairwise {
+        let matern = self.smoothness.polynomial().map(|term| term * self.variance(MATERN));
+        Pairwise { matern, products: self.product_variance() }
     }
 
-    /// The whole covariances of each of `known` with each of `points`, without the nuggets.
+    /// For each of `points`, the sum of its covariances with `known` times their `weights`, without
+    /// the trend in single inputs.
+    pub(super) fn weighted_sums(
+        &self,
+        (known, weights): (&Features, &[f64]),
+        points: &Features,
+    ) -> Vec<f64> {
+        let inner = product(points.scaled.transpose(), known.scaled.as_ref());
+        let (pairwise, mut sums) = (self.pairwise(), vec![0.0; points.norms.len()]);
+        vectorised(
+            #[inline(always)]
+            || {
+                for (column, (&norm, &weight)) in known.norms.iter().zip(weights).enumerate() {
+                    let pairs = inner.col_as_slice(column).iter().zip(&points.norms);
+                    for (sum, (&inner, own)) in sums.iter_mut().zip(pairs) {
+                        *sum = weight.mul_add(pairwise.at(own + norm, inner), *sum);
+                    }
+                }
+            },
+        );
+        sums
+    }
+
+    /// The covariances of each of `known` with each of `points`, one of the latter a column,
+    /// without the nuggets.
     pub(super) fn covariances(&self, known: &Features, points: &Features) -> Mat<f64> {
-        let mut matrix = self.curved(known, points);
-        matrix += product(known.trend.transpose(), points.trend.as_ref());
+        self.covariances_from(known, points, |_| 0)
+    }
+
+    /// Those of `points` with each other, of which only the lower triangle is right.
+    pub(super) fn lower_covariances(&self, points: &Features) -> Mat<f64> {
+        self.covariances_from(points, points, |column| column)
+    }
+
+    /// The covariances, with each column right from its `first` row on.
+    fn covariances_from(
+        &self,
+        known: &Features,
+        points: &Features,
+        first: fn(usize) -> usize,
+    ) -> Mat<f64> {
+        let mut matrix = product(known.scaled.transpose(), points.scaled.as_ref());
+        let pairwise = self.pairwise();
+        vectorised(
+            #[inline(always)]
+            || {
+                for (column, &norm) in points.norms.iter().enumerate() {
+                    let entries = &mut matrix.col_as_slice_mut(column)[first(column)..];
+                    for (entry, own) in entries.iter_mut().zip(&known.norms[first(column)..]) {
+                        *entry = pairwise.at(own + norm, *entry);
+                    }
+                }
+            },
+        );
+        add_product(&mut matrix, known.trend.transpose(), points.trend.as_ref());
         matrix
     }
 
@@ -241,6 +281,22 @@ impl Kernel {
             *gradient += own / LENGTH_PRIORS.1 + common / (LENGTH_PRIORS.0 * count);
         }
         penalty + 0.5 * common * common
+    }
+}
+
+/// The parts of a covariance that take the inputs together.
+#[derive(Clone, Copy)]
+struct Pairwise {
+    /// The Matérn polynomial, times its variance.
+    matern: [f64; 5],
+    products: f64,
+}
+
+impl Pairwise {
+    /// That of two scaled points, from the sum of their squared `norms` and their `inner` product.
+    #[inline(always)]
+    fn at(&self, norms: f64, inner: f64) -> f64 {
+        (self.products * inner).mul_add(inner, damped(&self.matern, inner.mul_add(-2.0, norms)))
     }
 }
 

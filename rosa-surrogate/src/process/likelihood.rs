@@ -55,9 +55,9 @@ pub(super) struct Design {
 }
 
 impl Design {
-    /// The prior covariance of the observations, nuggets included.
+    /// The lower triangle of the prior covariance of the observations, nuggets included.
     pub(super) fn prior(&self, kernel: &Kernel, features: &Features) -> Mat<f64> {
-        let mut matrix = kernel.covariances(features, features);
+        let mut matrix = kernel.lower_covariances(features);
         for (row, remoteness) in self.remoteness.iter().enumerate() {
             let nuggets = kernel.variance(NUGGET) + kernel.variance(REMOTE) * remoteness;
             matrix[(row, row)] = kernel.own_variance(features, row) * (1.0 + JITTER) + nuggets;

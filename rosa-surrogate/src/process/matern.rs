@@ -1,4 +1,6 @@
-//! The Matérn correlations, computed a vector at a time. Most of a run's own time is spent here.
+//! The Matérn correlations.
+
+use crate::vector::{decay, horner, vectorised};
 
 /// The smoothness ν of a Matérn kernel.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -30,18 +32,13 @@ impl Smoothness {
     }
 
     /// The correlation at the scaled distance t = √(2ν)·r is this polynomial of t, times exp(−t).
-    fn polynomial(self) -> [f64; 5] {
+    pub(super) fn polynomial(self) -> [f64; 5] {
         match self {
             Self::Half => [1.0, 0.0, 0.0, 0.0, 0.0],
             Self::ThreeHalves => [1.0, 1.0, 0.0, 0.0, 0.0],
             Self::FiveHalves => [1.0, 1.0, 1.0 / 3.0, 0.0, 0.0],
             Self::NineHalves => [1.0, 1.0, 3.0 / 7.0, 2.0 / 21.0, 1.0 / 105.0],
         }
-    }
-
-    /// Replaces each squared scaled distance t² by the correlation k(t).
-    pub(super) fn correlate(self, squares: &mut [f64]) {
-        damp(self.polynomial(), squares);
     }
 
     /// Replaces each squared scaled distance t² by −k′(t)/t, which is taken as zero at a cusp.
@@ -58,64 +55,17 @@ impl Smoothness {
             Self::FiveHalves => (Self::ThreeHalves.polynomial(), 1.0 / 3.0),
             Self::NineHalves => ([1.0, 1.0, 0.4, 1.0 / 15.0, 0.0], 1.0 / 7.0),
         };
-        damp(smoother.map(|coefficient| factor * coefficient), squares);
+        let polynomial = smoother.map(|coefficient| factor * coefficient);
+        vectorised(
+            #[inline(always)]
+            || squares.iter_mut().for_each(|square| *square = damped(&polynomial, *square)),
+        );
     }
 }
 
-/// Replaces each t² by `polynomial`(t)·exp(−t), with the widest vectors that the processor has.
-fn damp(polynomial: [f64; 5], squares: &mut [f64]) {
-    pulp::Arch::new().dispatch(
-        #[inline(always)]
-        || {
-            for square in squares {
-                let distance = square.sqrt().min(FARTHEST);
-                *square = horner(&polynomial, distance) * decay(distance);
-            }
-        },
-    );
-}
-
-/// Up to here exp(−t) is a normal number, whose exponent can be set directly.
-const FARTHEST: f64 = 200.0;
-
+/// `polynomial`(t)·exp(−t), from t², which rounding may have made negative.
 #[inline(always)]
-fn horner<const N: usize>(coefficients: &[f64; N], at: f64) -> f64 {
-    let mut sum = coefficients[N - 1];
-    for power in (0..N - 1).rev() {
-        sum = sum.mul_add(at, coefficients[power]);
-    }
-    sum
-}
-
-/// exp(−t) to the last digit or two, without a branch or a call, so that a loop over it vectorises.
-#[inline(always)]
-fn decay(distance: f64) -> f64 {
-    // Adding 1.5·2^52 leaves the nearest whole number in the low bits.
-    const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64;
-    // ln 2 in two parts, of which the first has few enough bits to multiply exactly.
-    const LN_2: (f64, f64) = (6.931_471_803_691_238e-1, 1.908_214_929_270_587_7e-10);
-    const TAYLOR: [f64; 13] = {
-        let (mut terms, mut power) = ([1.0; 13], 1);
-        while power < terms.len() {
-            terms[power] = terms[power - 1] / power as f64;
-            power += 1;
-        }
-        terms
-    };
-    let shifted = distance.mul_add(-std::f64::consts::LOG2_E, ROUNDER);
-    let doublings = shifted - ROUNDER;
-    let rest = doublings.mul_add(-LN_2.1, doublings.mul_add(-LN_2.0, -distance));
-    f64::from_bits(horner(&TAYLOR, rest).to_bits().wrapping_add(shifted.to_bits() << 52))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_decay_is_the_exponential() {
-        for distance in (0..4000).map(|step| f64::from(step) * 0.0137) {
-            assert!((decay(distance) / (-distance).exp() - 1.0).abs() < 1e-15, "{distance}");
-        }
-    }
+pub(super) fn damped(polynomial: &[f64; 5], square: f64) -> f64 {
+    let distance = if square > 0.0 { square } else { 0.0 }.sqrt();
+    horner(polynomial, distance) * decay(distance)
 }

@@ -7,7 +7,7 @@ use rosa_prob::Points;
 use super::kernel::{Features, JITTER, Kernel, MATERN, NUGGET};
 use super::likelihood::{Design, Factor};
 use super::sites::{Observation, Sites};
-use crate::linalg::{add_scaled, dot, gram, lower_product, principal_axes, product};
+use crate::linalg::{add_scaled, columns, dot, gram, lower_product, principal_axes, product};
 
 /// The points in one work item.
 pub(super) const BLOCK: usize = 128;
@@ -152,12 +152,11 @@ impl Posterior {
 
     /// The values of `expansion` at `points`, in reduced units.
     pub(super) fn expand(&self, expansion: &Expansion, points: &Features) -> Vec<f64> {
-        let curved = self.kernel.curved(&self.features, points);
-        let value = |point| {
-            dot(curved.col_as_slice(point), &expansion.weights)
-                + dot(points.trend.col_as_slice(point), &expansion.trend)
-        };
-        (0..curved.ncols()).map(value).collect()
+        let mut values = self.kernel.weighted_sums((&self.features, &expansion.weights), points);
+        let trends =
+            product(points.trend.transpose(), columns(&expansion.trend, expansion.trend.len()));
+        add_scaled(&mut values, 1.0, trends.col_as_slice(0));
+        values
     }
 
     /// `work` on each block of `points`, in parallel.

@@ -3,9 +3,10 @@
 
 use faer::{Mat, MatRef};
 use rayon::prelude::*;
-use rosa_prob::{Points, Seed, SobolSequence, log_sum_exp, standard_normal};
+use rosa_prob::{Points, Seed, SobolSequence, standard_normal};
 
 use crate::linalg::{add_scaled, columns, dot, gram, principal_axes, product};
+use crate::vector::{decay, vectorised};
 
 /// Independent quasi-random replicates, whose spread gives a standard error.
 pub(crate) const REPLICATES: usize = 16;
@@ -124,19 +125,18 @@ impl Cluster {
 
     /// The log density of each layer at each column of `points`, with its share, up to the
     /// constant of the standard normal law.
-    fn log_densities(&self, points: MatRef<'_, f64>) -> Vec<[f64; 2]> {
-        let mut turned = product(self.axes.as_ref(), points);
-        let precisions =
-            [0, 1].map(|k| self.sds[k].iter().map(|sd| sd.powi(-2)).collect::<Vec<_>>());
-        let constants = [0, 1].map(|k| {
-            (self.share * LAYERS[k]).ln() - self.sds[k].iter().map(|sd| sd.ln()).sum::<f64>()
-        });
-        let at = |point: usize| {
-            let squares = turned.col_as_slice_mut(point);
-            squares.iter_mut().zip(&self.mean).for_each(|(x, mean)| *x = (*x - mean) * (*x - mean));
-            [0, 1].map(|k| constants[k] - 0.5 * dot(squares, &precisions[k]))
-        };
-        (0..points.ncols()).map(at).collect()
+    fn log_densities(&self, points: MatRef<'_, f64>) -> [Vec<f64>; 2] {
+        let turned = product(points.transpose(), self.axes.transpose());
+        [0, 1].map(|layer| {
+            let volume: f64 = self.sds[layer].iter().map(|sd| sd.ln()).sum();
+            let mut logs = vec![(self.share * LAYERS[layer]).ln() - volume; points.ncols()];
+            for (axis, (mean, sd)) in self.mean.iter().zip(&self.sds[layer]).enumerate() {
+                let (pairs, factor) =
+                    (logs.iter_mut().zip(turned.col_as_slice(axis)), 0.5 / (sd * sd));
+                pairs.for_each(|(log, x)| *log -= factor * (x - mean) * (x - mean));
+            }
+            logs
+        })
     }
 }
 
@@ -203,15 +203,9 @@ impl Mixture {
             return;
         }
         let projected = self.project(points.select(&rows).as_slice());
-        let densities: Vec<Vec<[f64; 2]>> =
-            self.clusters.iter().map(|cluster| cluster.log_densities(projected.as_ref())).collect();
-        let parts = |k: usize| -> Vec<f64> {
-            let most = densities.iter().flat_map(|own| own[k]).fold(f64::MIN, f64::max);
-            densities
-                .iter()
-                .map(|own| own[k].iter().map(|log| quick_exp(log - most)).sum())
-                .collect()
-        };
+        let layers = self.clusters.iter().flat_map(|own| own.log_densities(projected.as_ref()));
+        let (densities, _) = relative_to_greatest(layers.collect());
+        let parts = |k: usize| densities.chunks(2).map(|own| own[0][k] + own[1][k]).collect();
         let parts: Vec<Vec<f64>> = (0..rows.len()).map(parts).collect();
         // The shares move first, to lower the variance of the weights on these points, which the
         // clusters were not fitted to. So the better of two overlapping clusters takes over.
@@ -280,18 +274,18 @@ impl Mixture {
     }
 
     fn projected_ratios(&self, projected: &Mat<f64>) -> Vec<f64> {
-        let densities: Vec<Vec<[f64; 2]>> =
-            self.clusters.iter().map(|cluster| cluster.log_densities(projected.as_ref())).collect();
-        let [own, broad] = self.defensive().map(f64::ln);
-        let broad = broad - self.basis.ncols() as f64 * self.breadth.ln();
-        let ratio = |point: usize| {
-            let log_own = -0.5 * dot(projected.col_as_slice(point), projected.col_as_slice(point));
-            let defensive = log_sum_exp(&[own + log_own, broad + log_own / self.breadth.powi(2)]);
-            let logs = || densities.iter().flat_map(|own| own[point]).chain([defensive]);
-            let most = logs().fold(f64::MIN, f64::max);
-            (log_own - most).exp() / logs().map(|log| quick_exp(log - most)).sum::<f64>()
-        };
-        (0..projected.ncols()).map(ratio).collect()
+        let log_own =
+            |point| -0.5 * dot(projected.col_as_slice(point), projected.col_as_slice(point));
+        let log_own: Vec<f64> = (0..projected.ncols()).map(log_own).collect();
+        let centred = self.defensive().into_iter().zip([1.0, self.breadth]).map(|(share, sd)| {
+            let constant = share.ln() - self.basis.ncols() as f64 * f64::ln(sd);
+            log_own.iter().map(|log| constant + log / (sd * sd)).collect()
+        });
+        let layers = self.clusters.iter().flat_map(|own| own.log_densities(projected.as_ref()));
+        let (densities, log_greatest) = relative_to_greatest(layers.chain(centred).collect());
+        let mut sums = vec![0.0; log_own.len()];
+        densities.iter().for_each(|own| add_scaled(&mut sums, 1.0, own));
+        (0..sums.len()).map(|k| (log_own[k] - log_greatest[k]).exp() / sums[k]).collect()
     }
 
     /// `count` innovations, of which the k-th belongs to replicate k mod [`REPLICATES`].
@@ -343,10 +337,22 @@ impl Mixture {
     }
 }
 
-/// exp(x) for x ≤ 0, as zero where it is lost beside one.
-#[inline]
-fn quick_exp(x: f64) -> f64 {
-    if x < -25.0 { 0.0 } else { x.exp() }
+/// From the logarithms of several densities at the same points: each density over the greatest at
+/// its point, and the logarithm of that greatest.
+fn relative_to_greatest(mut logs: Vec<Vec<f64>>) -> (Vec<Vec<f64>>, Vec<f64>) {
+    let mut greatest = vec![f64::MIN; logs[0].len()];
+    vectorised(
+        #[inline(always)]
+        || {
+            for own in &logs {
+                greatest.iter_mut().zip(own).for_each(|(most, log)| *most = most.max(*log));
+            }
+            for own in &mut logs {
+                own.iter_mut().zip(&greatest).for_each(|(log, most)| *log = decay(most - *log));
+            }
+        },
+    );
+    (logs, greatest)
 }
 
 /// The members of up to `count` clusters of the columns of `points`, by Lloyd's algorithm from the

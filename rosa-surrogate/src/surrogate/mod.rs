@@ -78,7 +78,7 @@ impl Belief {
     /// freedom, because a surrogate's errors have heavier tails than it expects.
     pub(crate) fn wrong_side(&self) -> f64 {
         let score = self.score.abs().min(1e6);
-        let root = score.hypot(2.0);
+        let root = (score * score + 4.0).sqrt();
         let rest = 4.0 / (root * (root + score));
         0.25 * rest * rest * (3.0 - rest)
     }
