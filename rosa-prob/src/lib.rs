@@ -10,6 +10,8 @@ mod gaussian;
 mod joint;
 mod latent;
 mod law;
+// Only for rosa's own crates: not part of the promise.
+#[doc(hidden)]
 pub mod linalg;
 mod mixture;
 mod mixture_fit;

@@ -101,6 +101,9 @@ impl System {
 
     /// The system's margin from that of each comparison, which `margin` gives by index: the
     /// largest for "or", the smallest for "and", and the k-th largest for "at least k".
+    ///
+    /// Only for rosa's own crates: not part of the promise.
+    #[doc(hidden)]
     pub fn combine(&self, margin: &dyn Fn(usize) -> f64) -> f64 {
         self.gate.margin(margin)
     }

@@ -76,6 +76,9 @@ impl AskAndTell {
     }
 
     /// Whether calls were asked for in `folder`.
+    ///
+    /// Only for rosa's own crates: not part of the promise.
+    #[doc(hidden)]
     pub fn is_used_in(folder: impl AsRef<Path>) -> bool {
         let folder = folder.as_ref();
         folder.join(ASKED).exists() && folder.join(Journal::FILE).exists()

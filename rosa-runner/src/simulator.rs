@@ -105,8 +105,11 @@ impl Simulator {
     /// A run that builds on earlier calls marks a text that identifies it. If it is killed, it then
     /// finds the same earlier calls again, and not its own among them.
     ///
+    /// Only for rosa's own crates: not part of the promise.
+    ///
     /// # Errors
     /// A new mark cannot be saved.
+    #[doc(hidden)]
     pub fn mark(&self, key: &str) -> Result<usize, SetupError> {
         let journal = &mut self.state().journal;
         let line = journal.mark(key).map_err(SetupError::new)?;
@@ -114,6 +117,9 @@ impl Simulator {
     }
 
     /// Every key that was [marked](Self::mark), with its count of calls, oldest first.
+    ///
+    /// Only for rosa's own crates: not part of the promise.
+    #[doc(hidden)]
     pub fn marks(&self) -> Vec<(String, usize)> {
         let journal = &self.state().journal;
         let count = |line| journal.finished_before(line, !self.calls.stop_on_failure);

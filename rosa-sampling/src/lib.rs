@@ -4,6 +4,8 @@ mod allowance;
 mod auto;
 mod certification;
 mod cross_entropy;
+// Only for rosa's own crates: not part of the promise.
+#[doc(hidden)]
 pub mod diagnostics;
 mod form;
 mod given_data;

@@ -127,8 +127,11 @@ impl Smc {
     /// and `outputs`. They are its first level and size the others, so it needs no pilot. It makes
     /// no probes.
     ///
+    /// Only for rosa's own crates: not part of the promise.
+    ///
     /// # Errors
     /// As [`run`](Self::run), or unless there is a draw, and an output for each.
+    #[doc(hidden)]
     pub fn run_from(
         &self,
         problem: &Problem<'_>,

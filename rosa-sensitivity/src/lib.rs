@@ -21,6 +21,8 @@ pub use perturbed::{
     PerturbedLaw, Pli, PliCurve, PliCurves, PliPoint, QuantileInterval, Quantity, Response,
     Robustness, RobustnessIndices, WorstLaw,
 };
+// Only for rosa's own crates: not part of the promise.
+#[doc(hidden)]
 pub use sample::leading_inputs;
 pub use shapley::{Aggregation, ShapleyGivenData, ShapleyGivenModel};
 pub use sobol::{Sobol, SobolEstimator, SobolIndices, SobolPoints};

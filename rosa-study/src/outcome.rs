@@ -64,6 +64,9 @@ impl Outcome {
     }
 
     /// Lets other runs use the journal's folder, while the result and the sample are kept.
+    ///
+    /// Only for rosa's own crates: not part of the promise.
+    #[doc(hidden)]
     pub fn release_folder(&mut self) {
         drop(self.model.take());
     }

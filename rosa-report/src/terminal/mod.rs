@@ -22,6 +22,9 @@ pub fn tables(result: &StudyResult) -> String {
 }
 
 /// [`tables`], cut where the warnings' messages belong: after the probability.
+///
+/// Only for rosa's own crates: not part of the promise.
+#[doc(hidden)]
 pub fn tables_in_parts(result: &StudyResult) -> [String; 2] {
     let mut head: Vec<String> = result.title.iter().map(|title| printable(title)).collect();
     head.push(answer(result).join("\n"));

@@ -30,8 +30,11 @@ impl Command {
     /// `sample` holds a hundred or more typical calls, with the [columns](Simulator::inputs) that
     /// the simulator takes.
     ///
+    /// Only for rosa's own crates: not part of the promise.
+    ///
     /// # Errors
     /// A setting is wrong, a file cannot be read, or the sample has other columns.
+    #[doc(hidden)]
     pub fn narrow_fields(
         &self,
         names: &[impl AsRef<str>],

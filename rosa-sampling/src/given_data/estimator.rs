@@ -97,6 +97,9 @@ impl<'a> GivenData<'a> {
     }
 
     /// What messages call the inputs, and a row of a given index.
+    ///
+    /// Only for rosa's own crates: not part of the promise.
+    #[doc(hidden)]
     #[must_use]
     pub fn named(self, inputs: Vec<String>, place: &'a dyn Fn(usize) -> String) -> Self {
         Self { names: inputs, place, ..self }
@@ -104,6 +107,9 @@ impl<'a> GivenData<'a> {
 
     /// What else the caller knows to speak against the rows, as clauses; and a sentence that ends
     /// the warning if they do not fit.
+    ///
+    /// Only for rosa's own crates: not part of the promise.
+    #[doc(hidden)]
     #[must_use]
     pub fn remarks(self, findings: Vec<String>, advice: String) -> Self {
         Self { findings, advice, ..self }

@@ -115,6 +115,9 @@ impl Walk {
     /// A number of [`leading`](Self::leading) entries that suits `entries` inputs or groups and
     /// `steps` steps: all if they are at most 30 or the steps pay for 400 whole walks, else the 5
     /// to 20 that leave about so many walks.
+    ///
+    /// Only for rosa's own crates: not part of the promise.
+    #[doc(hidden)]
     pub fn leading_for(entries: usize, steps: usize) -> usize {
         if entries <= ALWAYS_FOLLOWED || steps / entries >= WALKS_WHEN_POOLED {
             return entries;

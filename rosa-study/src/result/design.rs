@@ -20,6 +20,9 @@ pub struct ReliabilityIndex {
 
 impl ReliabilityIndex {
     /// The index of a probability, from its estimate and the ends of its interval.
+    ///
+    /// Only for rosa's own crates: not part of the promise.
+    #[doc(hidden)]
     pub fn of_probability(value: Option<f64>, low: f64, high: f64) -> Self {
         let index =
             |p: f64| Some(0.0 - standard_normal::quantile(p)).filter(|beta| beta.is_finite());
