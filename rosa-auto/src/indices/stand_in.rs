@@ -154,7 +154,7 @@ impl StandIn {
     /// the surrogate's. Either way their confidence intervals allow for its error.
     ///
     /// # Errors
-    /// As [`Walk::run_guided`].
+    /// As [`Walk::run_with_ready_surrogate`].
     pub fn walk(
         &self,
         walk: &Walk,
@@ -167,7 +167,9 @@ impl StandIn {
             [FAR, -FAR].into_iter().chain(outputs.filter(|y| y.is_finite())).find(on_crash);
         let guide = OfScores { surrogate: &self.surrogate, problem, crashed };
         let own = self.checks.as_ref().unwrap_or(&self.large);
-        Ok(walk.run_guided(problem, own, &guide, &self.large, seed)?.widened(self.unseen))
+        Ok(walk
+            .run_with_ready_surrogate(problem, own, &guide, &self.large, seed)?
+            .widened(self.unseen))
     }
 
     /// Another model that the calls allow, which is a posterior path, and a part of the large sample

@@ -126,8 +126,9 @@ impl Walk {
     }
 
     /// The steps to make on a surrogate, up to 4,194,304. By default they are 524,288 in
-    /// [`run_guided`](Self::run_guided), and else 20 to 130 for each call; fewer where many inputs
-    /// make them slow. For 3 to 10 inputs they leave a standard error of about 0.7/√steps.
+    /// [`run_with_ready_surrogate`](Self::run_with_ready_surrogate), and else 20 to 130 for each
+    /// call; fewer where many inputs make them slow. For 3 to 10 inputs they leave a standard error
+    /// of about 0.7/√steps.
     #[must_use]
     pub fn surrogate_steps(self, steps: usize) -> Self {
         Self { surrogate_steps: Some(steps), ..self }
@@ -137,7 +138,7 @@ impl Walk {
     ///
     /// # Errors
     /// If a setting is invalid. [`Error::Budget`] if the calls do not cover the fewest walks on
-    /// the model that give indices; [`run_guided`](Self::run_guided) needs none.
+    /// the model that give indices; a [ready surrogate](Self::run_with_ready_surrogate) needs none.
     pub fn check(&self, law: &JointLaw) -> Result<(), Error> {
         let players = self.players(law, |players| vec![0.0; players.count()])?;
         Error::require_calls(self.fewest_steps(&players), self.calls)
@@ -189,7 +190,7 @@ impl Walk {
     ///
     /// # Errors
     /// If a setting is invalid, `run` has no failure or no safe point, or a model fails.
-    pub fn run_guided(
+    pub fn run_with_ready_surrogate(
         &self,
         problem: &Problem<'_>,
         run: &Run,

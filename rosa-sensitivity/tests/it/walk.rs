@@ -126,7 +126,8 @@ fn a_ready_surrogate_is_corrected_in_one_batch_or_its_error_is_allowed_for() {
             let (run, large) = (sampled(problem, seed), sampled(&stand_in, seed + 100));
             let (rounds, before) = (problem.rounds(), problem.calls());
             let walk = Walk::default().calls(calls).surrogate_steps(30_000);
-            let walks = walk.run_guided(problem, &run, &surrogate, &large, seed).unwrap();
+            let walks =
+                walk.run_with_ready_surrogate(problem, &run, &surrogate, &large, seed).unwrap();
             assert_eq!(problem.rounds() - rounds, usize::from(calls > 0));
             assert!(problem.calls() - before <= calls && problem.calls() - before + 1 >= calls);
             walks

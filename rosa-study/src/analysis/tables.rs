@@ -6,7 +6,7 @@ use rosa_sensitivity::{Indices, WalkIndices};
 use super::context::{Context, IndexLabel};
 use super::entries::Entries;
 use crate::inputs::Input;
-use crate::{IndexTable, IndexValue, Pool, StudyResult};
+use crate::{IndexTable, IndexValue, PooledInputs, StudyResult};
 
 impl Context<'_> {
     /// Adds an index of each group and each input outside them. `walks` tell which were pooled.
@@ -24,7 +24,7 @@ impl Context<'_> {
             let is_pooled = |place: usize| walks.pooled.binary_search(&place).is_ok();
             let pooled = entries.rows.iter().filter(|row| row.1.is_some_and(is_pooled));
             table.pooled =
-                Some(Pool { inputs: pooled.map(|row| row.0.clone()).collect(), sum: None });
+                Some(PooledInputs { inputs: pooled.map(|row| row.0.clone()).collect(), sum: None });
             table.notes.push(format!(
                 "The walks followed the {} inputs that failure moves most, and pooled the other {}.",
                 entries.columns.len() - walks.pooled.len(),

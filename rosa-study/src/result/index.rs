@@ -23,7 +23,7 @@ pub struct IndexTable {
     pub values: Vec<IndexValue>,
     /// The inputs that have no value of their own. Their entries hold the mean over all of them.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub pooled: Option<Pool>,
+    pub pooled: Option<PooledInputs>,
     /// The number of random inputs, if `values` lists only the leading ones.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub screened_from: Option<usize>,
@@ -35,7 +35,7 @@ pub struct IndexTable {
 /// The minor inputs among many, which are estimated together.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
-pub struct Pool {
+pub struct PooledInputs {
     /// Their names.
     pub inputs: Vec<String>,
     /// The sum of their values, for an index whose values add up.

@@ -45,7 +45,7 @@ impl PliResult {
 /// A shift as it is written into a study: the same family, with the other moment held.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
-pub struct Edit {
+pub struct PliEdit {
     /// The input's parameters.
     pub parameters: IndexMap<String, f64>,
     /// The quantity with those parameters.
@@ -131,5 +131,5 @@ pub struct PliPoint {
     /// For the [largest rise](PliResult::largest_rise), the same shift in the input's own family,
     /// where the sample can tell.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub edit: Option<Edit>,
+    pub edit: Option<PliEdit>,
 }

@@ -9,7 +9,7 @@ use crate::analysis::notes::is_linear_in_score;
 use crate::analysis::{Analysis, Context, Request};
 use crate::document::Section;
 use crate::{
-    Edit, Error, Interval, Moment, Perturbation, PliCurve, PliPoint, PliResult, Quantity,
+    Error, Interval, Moment, Perturbation, PliCurve, PliEdit, PliPoint, PliResult, Quantity,
     StudyResult,
 };
 
@@ -245,7 +245,7 @@ fn add_edit(context: &Context<'_>, settings: &Pli, pli: &mut PliResult) -> Optio
     let law = PerturbedLaw::in_family(&context.law.laws()[column], mean, sd).ok()?;
     let response = settings.under(context.law, context.run, column, &law, context.seed).ok()?;
     let parameters = law.family_member()?.parameters().into_iter();
-    let edit = Edit {
+    let edit = PliEdit {
         parameters: parameters.map(|parameter| (parameter.name.into(), parameter.value)).collect(),
         perturbed: response.value.into(),
     };
