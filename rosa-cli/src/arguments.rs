@@ -146,7 +146,8 @@ pub(crate) struct Common {
     #[arg(long, value_name = "N")]
     pub(crate) seed: Option<u64>,
     /// The analyses to run, or none: target_shapley, target_sobol, target_eta, conditional_delta,
-    /// delta, component_drivers, sobol, pli, robustness, certification
+    /// delta, component_drivers, sobol, design_points, derivatives, value_of_information, pli,
+    /// robustness, certification
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     pub(crate) analyses: Option<Vec<String>>,
     #[command(flatten)]
