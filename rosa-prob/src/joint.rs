@@ -114,6 +114,28 @@ impl JointLaw {
         self.copula.as_ref()
     }
 
+    /// The correlation matrix of the scores under a Gaussian copula, else the identity.
+    ///
+    /// Only for rosa's own crates: not part of the promise.
+    #[doc(hidden)]
+    pub fn score_correlations(&self) -> Vec<f64> {
+        let dimension = self.dimension();
+        let mut matrix = vec![0.0; dimension * dimension];
+        for axis in 0..dimension {
+            let unit: Vec<f64> = (0..dimension).map(|other| f64::from(other == axis)).collect();
+            let mut column = unit.clone();
+            if self.copula.is_gaussian() {
+                self.copula.correlate(&unit, &mut column);
+            }
+            for (row, factor) in
+                matrix.chunks_exact_mut(dimension).zip(&column).filter(|pair| *pair.1 != 0.0)
+            {
+                row.iter_mut().zip(&column).for_each(|(entry, other)| *entry += factor * other);
+            }
+        }
+        matrix
+    }
+
     /// The distribution of the inputs in `subset`, in that order.
     ///
     /// # Errors

@@ -46,8 +46,7 @@ fn component(entry: &Section<'_>, law: &JointLaw) -> Result<(f64, Gaussian), Err
                     entry.error("sd", format_args!("sd holds {sd}, but each must be above 0"))
                 );
             }
-            let correlations = score_correlations(law);
-            correlations
+            law.score_correlations()
                 .iter()
                 .enumerate()
                 .map(|(k, entry)| entry * sds[k / dimension] * sds[k % dimension])
@@ -57,23 +56,4 @@ fn component(entry: &Section<'_>, law: &JointLaw) -> Result<(f64, Gaussian), Err
     let gaussian =
         Gaussian::new(mean, covariance).map_err(|error| entry.error("covariance", error))?;
     Ok((entry.number("weight")?.unwrap_or(1.0), gaussian))
-}
-
-/// The correlation matrix of the scores under a Gaussian copula, else the identity.
-fn score_correlations(law: &JointLaw) -> Vec<f64> {
-    let dimension = law.dimension();
-    let mut matrix = vec![0.0; dimension * dimension];
-    for axis in 0..dimension {
-        let unit: Vec<f64> = (0..dimension).map(|other| f64::from(other == axis)).collect();
-        let mut column = unit.clone();
-        if law.copula().is_gaussian() {
-            law.copula().correlate(&unit, &mut column);
-        }
-        for (row, factor) in
-            matrix.chunks_exact_mut(dimension).zip(&column).filter(|pair| *pair.1 != 0.0)
-        {
-            row.iter_mut().zip(&column).for_each(|(entry, other)| *entry += factor * other);
-        }
-    }
-    matrix
 }

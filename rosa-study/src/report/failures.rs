@@ -1,20 +1,18 @@
-//! Bins and thins the failure sample, for the page's histograms and scatter plot.
+//! Thins the failure sample, for the page's histograms and scatter plot.
 
 use rayon::prelude::*;
+use rosa_auto::{Bins, Scale, failure_histogram};
 use rosa_prob::{Law, Points, Run, Seed};
 
 use crate::inputs::Input;
 use crate::{Failures, Histogram, Scatter, Study, StudyResult};
 
-const BINS: usize = 40;
 const MOST_POINTS: usize = 30_000;
 const SCATTER_POINTS: usize = 400;
 /// A conditional input's own distribution is drawn from this many points, or from fewer where inputs
 /// are many.
 const MOST_DRAWS: usize = 20_000;
 const MOST_DRAWN_VALUES: usize = 1 << 22;
-/// The share of a distribution that each end of a histogram may leave out.
-const TAIL: f64 = 0.002;
 
 /// The picture of the run's failures, if it has any. The first index of `result` picks the
 /// scatter plot's inputs.
@@ -38,16 +36,17 @@ pub(super) fn draw(study: &Study, run: &Run, result: &StudyResult) -> Option<Fai
     });
     let of_column = |(column, input): (usize, &&Input)| {
         let column_of = |points: &Points| points.rows().map(|row| row[column]).collect::<Vec<_>>();
-        match drawn.as_ref().filter(|_| input.conditional().is_some()) {
+        let bins = match drawn.as_ref().filter(|_| input.conditional().is_some()) {
             Some([failed, typical]) => {
                 let law = Law::empirical(&column_of(typical)).ok()?;
-                histogram(&input.name, &law, Scale::Values, &column_of(failed), &shares, &rows)
+                failure_histogram(&law, Scale::Values, &column_of(failed), &shares, &rows)
             }
             None => {
                 let failed = column_of(failures.scores());
-                histogram(&input.name, &input.law, Scale::Scores, &failed, &shares, &rows)
+                failure_histogram(&input.law, Scale::Scores, &failed, &shares, &rows)
             }
-        }
+        };
+        Some(stored(&input.name, bins?))
     };
     let histograms = random.par_iter().enumerate().filter_map(of_column).collect();
 
@@ -74,56 +73,15 @@ pub(super) fn draw(study: &Study, run: &Run, result: &StudyResult) -> Option<Fai
     Some(Failures { histograms, scatter })
 }
 
-/// What the failures are given in. Scores save turning each of them into a value.
-#[derive(Clone, Copy, PartialEq)]
-enum Scale {
-    Scores,
-    Values,
-}
-
-/// `rows` are equally weighted ones among the `failed`, which set the range.
-fn histogram(
-    name: &str,
-    law: &Law,
-    scale: Scale,
-    failed: &[f64],
-    shares: &[f64],
-    rows: &[usize],
-) -> Option<Histogram> {
-    let to_value = |x: f64| if scale == Scale::Scores { law.value_at_score(x) } else { x };
-    let from_value = |x: f64| if scale == Scale::Scores { law.score_range(x).1 } else { x };
-    let mut sorted: Vec<f64> = rows.iter().map(|&row| failed[row]).collect();
-    sorted.sort_by(f64::total_cmp);
-    let cut = (TAIL * sorted.len() as f64) as usize;
-    let min = law.quantile(TAIL).min(to_value(sorted[cut]));
-    let max = law.quantile(1.0 - TAIL).max(to_value(sorted[sorted.len() - 1 - cut]));
-    let (min, max) = if law.is_continuous() { (min, max) } else { around_states(law, min, max) };
-    let edges: Vec<f64> =
-        (0..=BINS).map(|edge| min + (max - min) * edge as f64 / BINS as f64).collect();
-    let scaled_edges: Vec<f64> = edges.iter().map(|&edge| from_value(edge)).collect();
-    let mut given_failure = vec![0.0; BINS];
-    for (row, share) in shares.iter().enumerate() {
-        let bin = scaled_edges.partition_point(|&edge| edge <= failed[row]).wrapping_sub(1);
-        given_failure.get_mut(bin).into_iter().for_each(|sum| *sum += share);
-    }
-    let rounded = |share: f64| (share * 1e6).round() / 1e6;
-    (min < max && (max - min).is_finite()).then(|| Histogram {
+/// The bins as a result stores them, rounded to keep it small.
+fn stored(name: &str, bins: Bins) -> Histogram {
+    let rounded =
+        |shares: Vec<f64>| shares.iter().map(|share| (share * 1e6).round() / 1e6).collect();
+    Histogram {
         input: name.into(),
-        min,
-        max,
-        law: edges.windows(2).map(|bin| rounded(law.cdf(bin[1]) - law.cdf(bin[0]))).collect(),
-        given_failure: given_failure.into_iter().map(rounded).collect(),
-    })
-}
-
-/// A range whose first and last bins have `min` and `max` in their middles, so that a state there
-/// falls inside. If they are one state, its neighbours are shown too.
-fn around_states(law: &Law, mut min: f64, mut max: f64) -> (f64, f64) {
-    if min == max {
-        let (low, high) = law.score_range(min);
-        // One unit of score beyond the state's own range.
-        (min, max) = (law.value_at_score(low - 1.0), law.value_at_score(high + 1.0));
+        min: bins.min,
+        max: bins.max,
+        law: rounded(bins.stated),
+        given_failure: rounded(bins.given_failure),
     }
-    let half_bin = 0.5 * (max - min) / (BINS - 1) as f64;
-    (min - half_bin, max + half_bin)
 }
