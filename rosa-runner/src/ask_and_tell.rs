@@ -94,8 +94,9 @@ impl AskAndTell {
         folder: impl AsRef<Path>,
         calls: &Calls,
     ) -> Result<Simulator, SetupError> {
-        let Answers { journal, asked, .. } = self.answers(names, folder, calls)?;
-        Ok(Simulator::new(asked, journal, checked_names(names)?, calls))
+        let (Answers { journal, asked, .. }, names) =
+            self.open_folder(names, folder.as_ref(), calls)?;
+        Ok(Simulator::new(asked, journal, names, calls))
     }
 
     /// Opens `folder` to take answers. The arguments are those of [`open`](Self::open).
@@ -108,8 +109,18 @@ impl AskAndTell {
         folder: impl AsRef<Path>,
         calls: &Calls,
     ) -> Result<Answers, SetupError> {
+        Ok(self.open_folder(names, folder.as_ref(), calls)?.0)
+    }
+
+    /// The folder's calls, and the checked names.
+    fn open_folder(
+        &self,
+        names: &[impl AsRef<str>],
+        folder: &Path,
+        calls: &Calls,
+    ) -> Result<(Answers, Vec<String>), SetupError> {
         calls.check()?;
-        let (names, folder) = (checked_names(names)?, folder.as_ref());
+        let names = checked_names(names)?;
         let outputs = Outputs::new(&self.outputs, calls)?;
         let mut identity = Identity::new(&names);
         identity.add("ask and tell", "true");
@@ -118,7 +129,7 @@ impl AskAndTell {
             Journal::open(folder, identity, outputs, calls, |_| Self::is_used_in(folder))?;
         let asked = Asked::open(&folder.join(ASKED), names.len()).map_err(SetupError::new)?;
         let failures_can_be_mended = calls.stop_on_failure || calls.retry_failed;
-        Ok(Answers { journal, asked, failures_can_be_mended })
+        Ok((Answers { journal, asked, failures_can_be_mended }, names))
     }
 }
 

@@ -52,10 +52,8 @@ pub(crate) struct Report {
     pub(crate) folder: Option<PathBuf>,
 }
 
-pub(crate) trait Backend: Send {
-    /// The tasks at once, and the further attempts after a crash, unless the user sets them.
-    fn default_jobs_and_retries(&self) -> (usize, u32);
-
+/// What a model asks of its tasks, wherever they run.
+pub(crate) trait TaskRules {
     /// The rows to put in one task, when `rows` are to be shared among `jobs`.
     fn rows_per_task(&self, rows: usize, jobs: usize) -> usize;
 
@@ -63,6 +61,19 @@ pub(crate) trait Backend: Send {
     fn can_share(&self, _row: &[f64], _other: &[f64]) -> bool {
         true
     }
+
+    /// Whether the folders of tasks that succeeded are kept.
+    fn keeps_runs(&self) -> bool {
+        false
+    }
+}
+
+pub(crate) trait Backend: Send {
+    /// The tasks at once, and the further attempts after a crash, unless the user sets them.
+    fn default_jobs_and_retries(&self) -> (usize, u32);
+
+    /// What the model asks of its tasks.
+    fn rules(&self) -> &dyn TaskRules;
 
     /// Takes over what an earlier process left.
     fn adopt(&mut self) {}
@@ -78,11 +89,6 @@ pub(crate) trait Backend: Send {
     /// The rows that those tasks are known to have finished.
     fn rows_printed(&self) -> usize {
         0
-    }
-
-    /// Whether the folders of tasks that succeeded are kept.
-    fn keeps_runs(&self) -> bool {
-        false
     }
 
     /// How many free places are worth waiting for before more tasks start.

@@ -97,8 +97,8 @@ impl Round<'_> {
     }
 
     fn enqueue(&mut self, rows: Vec<Vec<f64>>, history: History) {
-        let size = self.backend.rows_per_task(rows.len(), self.jobs).max(1);
-        let runs = rows.chunk_by(|row, next| self.backend.can_share(row, next));
+        let size = self.backend.rules().rows_per_task(rows.len(), self.jobs).max(1);
+        let runs = rows.chunk_by(|row, next| self.backend.rules().can_share(row, next));
         let task = |rows: &[Vec<f64>]| Task { rows: rows.to_vec(), history, adopted: false };
         self.queue.extend(runs.flat_map(|run| run.chunks(size)).map(task));
     }
@@ -159,7 +159,9 @@ impl Round<'_> {
             self.settle_shortfall(&task, rest, shortfall.unwrap_or(Shortfall::NotRun), folder)?;
         }
         match folder {
-            Some(folder) if self.backend.keeps_runs() && !answers.is_empty() && folder.exists() => {
+            Some(folder)
+                if self.backend.rules().keeps_runs() && !answers.is_empty() && folder.exists() =>
+            {
                 folder::keep_finished(folder)?;
             }
             Some(folder) => folder::remove(folder),

@@ -11,7 +11,7 @@ use super::folder::{self, Folders, STDOUT};
 use super::process::{self, Orphan};
 use super::program::Program;
 use super::{lines, wrapper};
-use crate::backend::{Backend, Report, Task};
+use crate::backend::{Backend, Report, Task, TaskRules};
 use crate::error::cannot;
 
 /// How long a job has to end by itself once asked, before it is killed.
@@ -260,16 +260,8 @@ impl Backend for Local {
         (1, 0)
     }
 
-    fn rows_per_task(&self, rows: usize, jobs: usize) -> usize {
-        self.program.rows_per_task(rows, jobs)
-    }
-
-    fn can_share(&self, row: &[f64], other: &[f64]) -> bool {
-        self.program.can_share(row, other)
-    }
-
-    fn keeps_runs(&self) -> bool {
-        self.program.keeps_runs
+    fn rules(&self) -> &dyn TaskRules {
+        &self.program
     }
 
     fn adopt(&mut self) {

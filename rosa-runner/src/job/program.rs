@@ -7,7 +7,7 @@ use std::sync::OnceLock;
 
 use super::folder::{self, INPUTS};
 use super::output::Reader;
-use crate::backend::Task;
+use crate::backend::{Task, TaskRules};
 use crate::calls::Calls;
 use crate::error::cannot;
 use crate::number;
@@ -64,20 +64,6 @@ pub(crate) struct Launch {
 impl Program {
     pub(crate) fn is_batch(&self) -> bool {
         matches!(self.form, Form::Batch { .. })
-    }
-
-    pub(crate) fn rows_per_task(&self, rows: usize, jobs: usize) -> usize {
-        match self.form {
-            Form::PerRun { .. } => 1,
-            Form::Batch { rows_per_job: Some(rows), .. } => rows,
-            Form::Batch { .. } => rows.div_ceil(jobs * rows.div_ceil(jobs * LARGEST_BATCH).max(1)),
-        }
-    }
-
-    /// Whether two rows give the same arguments, as those of one batch must.
-    pub(crate) fn can_share(&self, row: &[f64], other: &[f64]) -> bool {
-        let mut columns = self.words.iter().flat_map(Template::formulas).flat_map(|f| f.columns());
-        columns.all(|&column| row[column].to_bits() == other[column].to_bits())
     }
 
     /// The most bytes that a batch may print.
@@ -213,6 +199,26 @@ impl Program {
             folder::remove(folder);
             None
         })
+    }
+}
+
+impl TaskRules for Program {
+    fn rows_per_task(&self, rows: usize, jobs: usize) -> usize {
+        match self.form {
+            Form::PerRun { .. } => 1,
+            Form::Batch { rows_per_job: Some(rows), .. } => rows,
+            Form::Batch { .. } => rows.div_ceil(jobs * rows.div_ceil(jobs * LARGEST_BATCH).max(1)),
+        }
+    }
+
+    /// Whether two rows give the same arguments, as those of one batch must.
+    fn can_share(&self, row: &[f64], other: &[f64]) -> bool {
+        let mut columns = self.words.iter().flat_map(Template::formulas).flat_map(|f| f.columns());
+        columns.all(|&column| row[column].to_bits() == other[column].to_bits())
+    }
+
+    fn keeps_runs(&self) -> bool {
+        self.keeps_runs
     }
 }
 

@@ -8,7 +8,7 @@ use super::queue::{self, Queue};
 use super::settings::Slurm;
 use super::submission::Submitter;
 use super::task::{self, Job};
-use crate::backend::{Backend, Report, Shortfall, Task};
+use crate::backend::{Backend, Report, Shortfall, Task, TaskRules};
 use crate::error::cannot;
 use crate::job::ending::{self, End};
 use crate::job::folder::{self, Folders};
@@ -217,16 +217,8 @@ impl Backend for Cluster {
         (DEFAULT_JOBS, DEFAULT_RETRIES)
     }
 
-    fn rows_per_task(&self, rows: usize, jobs: usize) -> usize {
-        self.program.rows_per_task(rows, jobs)
-    }
-
-    fn can_share(&self, row: &[f64], other: &[f64]) -> bool {
-        self.program.can_share(row, other)
-    }
-
-    fn keeps_runs(&self) -> bool {
-        self.program.keeps_runs
+    fn rules(&self) -> &dyn TaskRules {
+        &self.program
     }
 
     fn adopt(&mut self) {

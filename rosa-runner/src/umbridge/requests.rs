@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use super::blame::Timeouts;
 use super::protocol::{Client, NULL, Reply};
-use crate::backend::{Backend, Report, Shortfall, Task};
+use crate::backend::{Backend, Report, Shortfall, Task, TaskRules};
 use crate::calls::Calls;
 use crate::text::{assignments, excerpt};
 
@@ -271,13 +271,19 @@ fn unanswered(task: Task, shortfall: Shortfall) -> Report {
     Report { task, answers: Vec::new(), shortfall: Some(shortfall), folder: None }
 }
 
+impl TaskRules for Requests {
+    fn rows_per_task(&self, _rows: usize, _jobs: usize) -> usize {
+        1
+    }
+}
+
 impl Backend for Requests {
     fn default_jobs_and_retries(&self) -> (usize, u32) {
         (1, DEFAULT_RETRIES)
     }
 
-    fn rows_per_task(&self, _rows: usize, _jobs: usize) -> usize {
-        1
+    fn rules(&self) -> &dyn TaskRules {
+        self
     }
 
     fn tasks(&self) -> Vec<&Task> {

@@ -9,6 +9,7 @@ mod opened;
 mod record;
 pub(crate) mod repeats;
 mod selection;
+pub(crate) mod wrapper;
 
 use std::sync::Arc;
 

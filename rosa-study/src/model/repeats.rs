@@ -4,6 +4,8 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use rosa_prob::{JointLaw, Model, ModelError, Points, Warning};
 
+use super::wrapper::impl_model_by_call;
+
 /// Derived: two repeats both miss noise of 2% of the output's spread in under 1 run of 100.
 pub(crate) const REPEATS: usize = 2;
 /// Noise below this share of the output's spread moves an index by less than its margin.
@@ -162,28 +164,4 @@ impl<'a> Repeating<'a> {
     }
 }
 
-impl Model for Repeating<'_> {
-    fn evaluate(&self, inputs: &Points) -> Result<Vec<f64>, ModelError> {
-        Ok(self.evaluate_all(inputs)?.rows().map(|row| row[0]).collect())
-    }
-
-    fn probe(&self, inputs: &Points) -> Result<Vec<f64>, ModelError> {
-        Ok(self.probe_all(inputs)?.rows().map(|row| row[0]).collect())
-    }
-
-    fn output_count(&self) -> usize {
-        self.model.output_count()
-    }
-
-    fn evaluate_all(&self, inputs: &Points) -> Result<Points, ModelError> {
-        self.call(inputs, |inputs| self.model.evaluate_all(inputs))
-    }
-
-    fn probe_all(&self, inputs: &Points) -> Result<Points, ModelError> {
-        self.call(inputs, |inputs| self.model.probe_all(inputs))
-    }
-
-    fn poll(&self, activity: &str) -> Result<(), ModelError> {
-        self.model.poll(activity)
-    }
-}
+impl_model_by_call!(Repeating<'_>);

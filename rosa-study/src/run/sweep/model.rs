@@ -5,6 +5,7 @@ use std::sync::{Mutex, PoisonError};
 use rosa_prob::{Model, ModelError, Points};
 
 use super::axis::Axis;
+use crate::model::wrapper::impl_model_by_call;
 
 /// The first calls, among which an output that marks a crash is looked for.
 const KEPT_CALLS: usize = 2000;
@@ -48,28 +49,4 @@ impl<'a> Along<'a> {
     }
 }
 
-impl Model for Along<'_> {
-    fn evaluate(&self, inputs: &Points) -> Result<Vec<f64>, ModelError> {
-        Ok(self.evaluate_all(inputs)?.rows().map(|row| row[0]).collect())
-    }
-
-    fn probe(&self, inputs: &Points) -> Result<Vec<f64>, ModelError> {
-        Ok(self.probe_all(inputs)?.rows().map(|row| row[0]).collect())
-    }
-
-    fn output_count(&self) -> usize {
-        self.model.output_count()
-    }
-
-    fn evaluate_all(&self, inputs: &Points) -> Result<Points, ModelError> {
-        self.call(inputs, |inputs| self.model.evaluate_all(inputs))
-    }
-
-    fn probe_all(&self, inputs: &Points) -> Result<Points, ModelError> {
-        self.call(inputs, |inputs| self.model.probe_all(inputs))
-    }
-
-    fn poll(&self, activity: &str) -> Result<(), ModelError> {
-        self.model.poll(activity)
-    }
-}
+impl_model_by_call!(Along<'_>);
