@@ -37,7 +37,7 @@ pub(super) fn survival(
     seed: Seed,
 ) -> Result<Survival, Error> {
     let dimension = law.dimension();
-    let reference = Margins::new(dimension, score_covariance(law))?;
+    let reference = Margins::new(dimension, law.score_correlations())?;
     let origin = reference.image(&vec![0.0; dimension]);
     let point = |member: &Point| -> Vec<f64> {
         sample
@@ -151,19 +151,6 @@ impl KernelDensity {
         }
         sums.iter().zip(&self.kernel.log_peaks).map(|(sum, peak)| sum.ln() + peak).collect()
     }
-}
-
-/// The covariance of the scores under a Gaussian copula.
-fn score_covariance(law: &JointLaw) -> Vec<f64> {
-    let dimension = law.dimension();
-    let (mut covariance, mut column) = (vec![0.0; dimension * dimension], vec![0.0; dimension]);
-    for input in 0..dimension {
-        law.copula().correlate(&unit(dimension, input), &mut column);
-        for (row, &entry) in covariance.chunks_mut(dimension).zip(&column) {
-            add_scaled(row, entry, &column);
-        }
-    }
-    covariance
 }
 
 fn unit(dimension: usize, axis: usize) -> Vec<f64> {
