@@ -2,6 +2,12 @@
 
 use rosa_prob::standard_normal;
 
+/// So many points' worth of a distribution may lie where a sample has none. Derived: a share of 3/n
+/// escapes n draws with a chance of 5%.
+pub(crate) const UNSEEN_POINTS: f64 = 3.0;
+/// The width of a 95% confidence interval, in standard errors. Derived: twice 1.96, rounded up.
+pub(crate) const ERRORS_PER_INTERVAL: f64 = 4.0;
+
 /// `target += factor · source`, over the shorter of the two.
 pub(crate) fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
     for (target, source) in target.iter_mut().zip(source) {

@@ -1,5 +1,7 @@
 //! Borgonovo's δ, of the output as a whole and given failure.
 
+use std::ops::Range;
+
 use rosa_prob::{
     Error, Estimate, Points, Problem, Sample, Seed, SobolSequence, Warning, log_sum_exp,
 };
@@ -9,11 +11,20 @@ use super::dependence::{dependence, ranks};
 use super::points::WeightedPoints;
 use super::{DensityScheme, Divergence, fractional};
 use crate::Indices;
+use crate::numerics::UNSEEN_POINTS;
 
 /// The quasi-random replicates of plain draws.
 const REPLICATES: usize = 32;
 /// A weighted sample worth fewer points has missed too much of the bulk of the distribution.
 const FEWEST_WEIGHTED: f64 = 100.0;
+/// Nor does one cover it whose weights add up to a number outside this range. Found by experiment.
+const TOTAL_WEIGHT: Range<f64> = 0.7..1.4;
+/// The most plain draws, and the most of their scores. More would fill the memory, and no longer
+/// narrow the intervals.
+const MOST_DRAWS: usize = 1 << 20;
+const MOST_SCORES: usize = 1 << 25;
+/// Crashed calls get a warning from this share of the weight on, the least that it can print.
+const NOTABLE_CRASHES: f64 = 1e-3;
 
 /// Borgonovo's δ: the divergence of the joint distribution of an input and the output from
 /// independence.
@@ -87,7 +98,7 @@ impl Delta {
     pub fn run(&self, sample: &Sample) -> Result<Indices, Error> {
         let (total, worth) = (log_sum_exp(sample.log_weights()).exp(), sample.effective_size());
         let thin = worth < FEWEST_WEIGHTED.min(0.5 * sample.len() as f64);
-        if thin || !(0.7..1.4).contains(&total) {
+        if thin || !TOTAL_WEIGHT.contains(&total) {
             return Err(Error::NotApplicable(format!(
                 "delta needs a sample that covers the bulk of the inputs' distribution, with weights that add \
                  up to about 1 and are worth {FEWEST_WEIGHTED} plain draws. These add up to \
@@ -105,8 +116,7 @@ impl Delta {
         let dimension = problem.dimension();
         let allowed = self.calls.min(problem.remaining());
         Error::require_calls(2 * REPLICATES, allowed)?;
-        // More would fill the memory, and no longer narrow the intervals.
-        let calls = allowed.min((1 << 20).min((1 << 25) / dimension));
+        let calls = allowed.min(MOST_DRAWS.min(MOST_SCORES / dimension));
         let seed = Seed::new(seed, "delta");
         let sequences: Vec<_> =
             (0..REPLICATES).map(|k| SobolSequence::new(dimension, seed.child(k))).collect();
@@ -198,7 +208,7 @@ fn of_cloud(
         );
         // The output may differ on a share of the distribution that so many points could have
         // missed.
-        let unseen = (3.0 / points.effective_points).min(1.0);
+        let unseen = (UNSEEN_POINTS / points.effective_points).min(1.0);
         let values = vec![Estimate::new(0.0, 0.0, unseen); inputs];
         return Ok(Indices {
             values,
@@ -216,7 +226,7 @@ fn of_cloud(
     )?;
     let crashes = points.members.iter().zip(&outputs).filter(|(_, output)| output.is_nan());
     let crashed: f64 = crashes.map(|(member, _)| member.share).sum();
-    if crashed >= 1e-3 {
+    if crashed >= NOTABLE_CRASHES {
         let message = format!(
             "By weight, {:.1}% of the {kind}calls crashed or gave NaN. That counts as one more value \
              of the output, so the indices also measure what causes it. To measure the size alone, \

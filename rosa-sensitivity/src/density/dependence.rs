@@ -20,6 +20,10 @@ const ORDERS: [usize; 5] = [1, 2, 3, 4, 6];
 const SMOOTH_SIDE: [f64; 3] = [1.0, 40.0, 256.0];
 const SEARCHED_SIDE: [f64; 3] = [0.7, 35.0, 200.0];
 const FINEST_SIDE: [f64; 3] = [2.0, 200.0, 800.0];
+/// The miss in its moments at which a maximum-entropy fit stops, and the most nodes of its
+/// quadrature. Found by experiment.
+const FIT_TOLERANCE: f64 = 3e-3;
+const FIT_NODES: usize = 64;
 
 /// Each point's weighted rank, from 0 to 1. Equal values share the middle of their ranks, so an
 /// atom stays whole. NaN is one more value, above all others.
@@ -83,7 +87,7 @@ fn entropy_ratio(laws: &CellMasses, order: usize) -> Option<Vec<f64>> {
         moments.extend(column_powers.iter().map(across));
     }
     let fit = CopulaFit::default().exponents((1..=order).map(|power| power as f64));
-    let copula = fit.tolerance(3e-3).max_nodes(64).run_on_moments(&moments).ok()?;
+    let copula = fit.tolerance(FIT_TOLERANCE).max_nodes(FIT_NODES).run_on_moments(&moments).ok()?;
     let mut masses = copula.pdf_grid(&us, &vs);
     for (line, row) in masses.chunks_mut(side).zip(&laws.rows) {
         line.iter_mut().zip(&laws.columns).for_each(|(mass, column)| *mass *= row * column);

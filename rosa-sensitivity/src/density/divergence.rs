@@ -5,6 +5,15 @@ use std::sync::Arc;
 
 use rosa_prob::Error;
 
+/// The relative step of a central difference of the user's own φ. Derived: about the cube root of
+/// the machine's precision, where its two errors balance.
+const SLOPE_STEP: f64 = 1e-5;
+/// That φ is checked at the powers of √2 up to this one, on both sides of 1.
+const CHECKED_POWERS: i32 = 40;
+/// The shares of φ's size that count as rounding: in φ(1) = 0, and in its convexity.
+const ROUNDING_AT_ONE: f64 = 1e-12;
+const ROUNDING_OF_CHORD: f64 = 1e-9;
+
 /// How far a distribution P is from a distribution Q: `∫ φ(dP/dQ) dQ`, for a convex φ with φ(1) =
 /// 0.
 #[derive(Clone, Default)]
@@ -70,7 +79,7 @@ impl Divergence {
             Self::Hellinger => (0.5 - 0.5 / ratio.sqrt(), 0.5 - 0.5 * ratio.sqrt()),
             Self::ChiSquare => (2.0 * (ratio - 1.0), 1.0 - ratio * ratio),
             Self::Custom(phi) => {
-                let step = 1e-5 * ratio;
+                let step = SLOPE_STEP * ratio;
                 let slope = (phi(ratio + step) - phi(ratio - step)) / (2.0 * step);
                 (slope, phi(ratio) - slope * ratio)
             }
@@ -99,7 +108,8 @@ impl Divergence {
     }
 
     fn check(phi: &dyn Fn(f64) -> f64) -> Result<(), Error> {
-        let ratios: Vec<f64> = (-40..=40).map(|k| 2.0_f64.powf(0.5 * f64::from(k))).collect();
+        let ratios: Vec<f64> =
+            (-CHECKED_POWERS..=CHECKED_POWERS).map(|k| 2.0_f64.powf(0.5 * f64::from(k))).collect();
         for &ratio in &ratios {
             Error::require(
                 phi(ratio).is_finite(),
@@ -109,12 +119,12 @@ impl Divergence {
             )?;
         }
         let size = phi(0.5).abs() + phi(2.0).abs();
-        Error::require(phi(1.0).abs() <= 1e-12 * size, "phi(1)", phi(1.0), "0")?;
+        Error::require(phi(1.0).abs() <= ROUNDING_AT_ONE * size, "phi(1)", phi(1.0), "0")?;
         for three in ratios.windows(3) {
             let [left, middle, right] = [three[0], three[1], three[2]].map(phi);
             let chord = left + (right - left) * (three[1] - three[0]) / (three[2] - three[0]);
             Error::require(
-                middle <= chord + 1e-9 * (left.abs() + right.abs()),
+                middle <= chord + ROUNDING_OF_CHORD * (left.abs() + right.abs()),
                 format_args!("phi({})", three[1]),
                 middle,
                 format_args!("at most {chord}, for phi to be convex"),

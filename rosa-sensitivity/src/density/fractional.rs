@@ -14,6 +14,8 @@ const EXPONENTS: [f64; 3] = [0.5, 1.0, 1.5];
 /// Points of the midpoint rule on each axis of a copula, and for a density.
 const SQUARE_POINTS: u32 = 200;
 const LINE_POINTS: u32 = 2000;
+/// The miss in its moments at which a copula's fit stops. Found by experiment.
+const FIT_TOLERANCE: f64 = 1e-4;
 
 /// The divergence of the distribution of the points' `scores` from the standard normal
 /// distribution. `largest_ratio` is a known bound on the ratio of their densities, which a fit's
@@ -47,7 +49,7 @@ pub(super) fn dependence(
     outputs: &[f64],
     divergence: &Divergence,
 ) -> Result<f64, Error> {
-    let fit = CopulaFit::default().exponents(EXPONENTS).margins(false).tolerance(1e-4);
+    let fit = CopulaFit::default().exponents(EXPONENTS).margins(false).tolerance(FIT_TOLERANCE);
     let copula = fit.run(inputs, outputs, Some(&points.shares())).map_err(refusal)?;
     let axis: Vec<f64> = midpoints(SQUARE_POINTS).collect();
     let densities = copula.pdf_grid(&axis, &axis);

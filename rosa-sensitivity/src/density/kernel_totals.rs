@@ -20,6 +20,17 @@ const MOST_READINGS: usize = 1200;
 
 /// A chance is at most 1, but cutting noisy estimates there would lower their mean.
 const LARGEST_CHANCE: f64 = 3.0;
+/// For n effective points in d inputs, the squared bandwidth is this factor times (share·n)^(−2/d).
+/// A mean over all pairs needs far fewer neighbours than a density does, and this gives each point
+/// a handful. Found by experiment.
+const BANDWIDTH_FACTOR: f64 = 2.0;
+const BANDWIDTH_SHARE: f64 = 0.2;
+/// The share of the identity that keeps the covariance of few points invertible is (d/n)², within
+/// this range. Found by experiment.
+const SHRINKAGE: [f64; 2] = [1e-9, 0.5];
+/// A centre whose exponent is below −d by this much is left out. Derived: near ones have about
+/// −d/2, so it would add under 1e-10 of one of them.
+const NEGLIGIBLE_EXPONENT: f64 = 25.0;
 
 /// The kernel estimates of the chance of still failing.
 pub(super) struct Survival {
@@ -118,11 +129,9 @@ impl KernelDensity {
                     .for_each(|(sum, other)| *sum += *share * (score * other));
             }
         }
-        // A mean over all pairs needs far fewer neighbours than a density does: this bandwidth
-        // gives each point a handful.
-        let squared_bandwidth = (2.0 * (0.2 * worth).powf(-2.0 / dimension as f64)).min(1.0);
-        // A little of the identity keeps the covariance of few points invertible.
-        let shrinkage = (dimension as f64 / worth).powi(2).clamp(1e-9, 0.5);
+        let squared_bandwidth =
+            (BANDWIDTH_FACTOR * (BANDWIDTH_SHARE * worth).powf(-2.0 / dimension as f64)).min(1.0);
+        let shrinkage = (dimension as f64 / worth).powi(2).clamp(SHRINKAGE[0], SHRINKAGE[1]);
         for (at, entry) in covariance.iter_mut().enumerate() {
             let identity = f64::from(at / dimension == at % dimension);
             *entry = squared_bandwidth * ((1.0 - shrinkage) * *entry + shrinkage * identity);
@@ -139,8 +148,7 @@ impl KernelDensity {
     /// The log-density of each margin that leaves one input out, then of the whole.
     fn log_pdfs(&self, scores: &[f64]) -> Vec<f64> {
         let here = self.kernel.image(scores);
-        // Near centres have exponents of about −d/2. Much farther ones add nothing.
-        let cut = -25.0 - scores.len() as f64;
+        let cut = -NEGLIGIBLE_EXPONENT - scores.len() as f64;
         let mut sums = vec![0.0; scores.len() + 1];
         for (share, centre) in &self.centres {
             for (sum, exponent) in sums.iter_mut().zip(here.exponents(centre)) {

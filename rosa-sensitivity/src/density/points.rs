@@ -15,6 +15,8 @@ const FEWEST_POINTS: f64 = 12.0;
 const ENOUGH_POINTS: f64 = 100.0;
 /// With fewer effective groups, the spread between them is a poor guide to the error.
 const ENOUGH_GROUPS: f64 = 6.0;
+/// Points that repeat one of another group get a warning if they are more than one in so many.
+const POINTS_PER_STRAY: usize = 100;
 
 /// One distinct point.
 #[derive(Clone, Copy)]
@@ -193,7 +195,7 @@ impl WeightedPoints {
             );
             warnings.push(Warning::new("few-groups", message));
         }
-        if strays > self.members.len() / 100 {
+        if strays > self.members.len() / POINTS_PER_STRAY {
             let message = format!(
                 "{strays} {noun} repeat a point of another group, and were merged with it. If they \
                  are states of Markov chains, their neighbours depend on each other too, and the \

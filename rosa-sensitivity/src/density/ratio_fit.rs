@@ -16,6 +16,9 @@ use crate::numerics::add_scaled;
 /// The lead that a richer fit needs, in score times points. Derived: one idle parameter gains
 /// about ⅔ by chance, and this is three times that.
 const PENALTY: f64 = 2.0;
+/// How far up the gap the truth lies, if all that a fit found is a real pattern. Derived: the
+/// errors of fits to ¾ of the points and to all of them are as 4 to 3.
+const TRUTH_IN_GAP: f64 = 4.0 / 7.0;
 
 /// Fits the ratio to one of a histogram's training distributions, by its index. `None` if that
 /// fails.
@@ -56,16 +59,15 @@ impl Bounds {
         if self.held_out > 0.0 { self.held_out / (self.held_out + self.gap) } else { 0.0 }
     }
 
-    /// The estimate. If all that the fit found is a real pattern, the truth is 4/7 of the way up
-    /// the gap, as the errors of fits to ¾ of the points and to all of them are as 4 to 3. If it
-    /// found only noise, the held-out bound is right as it is.
+    /// The estimate. It lies above the held-out bound as far as the fit found a real pattern: if
+    /// that found only noise, the bound is right as it is.
     pub(super) fn value(&self) -> f64 {
-        self.held_out + 4.0 / 7.0 * self.confirmed_share() * self.gap
+        self.held_out + TRUTH_IN_GAP * self.confirmed_share() * self.gap
     }
 
     /// How much of what [`value`](Self::value) puts down to noise may be a pattern after all.
     pub(super) fn ambiguity(&self) -> f64 {
-        4.0 / 7.0 * self.confirmed_share() * (1.0 - self.confirmed_share()) * self.gap
+        TRUTH_IN_GAP * self.confirmed_share() * (1.0 - self.confirmed_share()) * self.gap
     }
 }
 

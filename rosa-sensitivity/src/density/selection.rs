@@ -36,6 +36,10 @@ const HIDDEN_PER_GAIN: f64 = 1.6;
 /// An edge is placed no better than to so many cells, or so many gaps between the points.
 const EDGE_CELLS: f64 = 3.0;
 const EDGE_GAPS: f64 = 1.5;
+/// A histogram is made anew only if it would be finer by this factor, which rounding cannot give.
+const LEAST_REFINEMENT: f64 = 1.01;
+/// A ratio is cut here. Derived: its square, summed over the points, stays finite.
+const LARGEST_RATIO: f64 = 1e100;
 
 /// The kernels to try, from broad to narrow.
 pub(super) struct Bandwidths {
@@ -66,8 +70,12 @@ impl<'a> Selection<'a> {
     ) -> Self {
         // A sample cannot tell a smaller ratio from 0, at which a logarithm would be infinite.
         let least = 1.0 / points.effective_points;
-        let criterion =
-            Criterion { points, divergence, least, largest: largest_ratio.clamp(1.0, 1e100) };
+        let criterion = Criterion {
+            points,
+            divergence,
+            least,
+            largest: largest_ratio.clamp(1.0, LARGEST_RATIO),
+        };
         Self { criterion, smooth: None, smooth_order: 0, kernels: Vec::new(), best_kernel: 0 }
     }
 
@@ -116,7 +124,7 @@ impl<'a> Selection<'a> {
             let settled = self.kernels.len() > self.best_kernel + LOOKAHEAD;
             width /= bandwidths.factor;
             let refinement = NARROWEST / width;
-            if refinement > 1.01 {
+            if refinement > LEAST_REFINEMENT {
                 (side, width) = (side * refinement, NARROWEST);
                 if side > bandwidths.finest || (settled && side > bandwidths.searched) {
                     return;

@@ -19,6 +19,13 @@ const ORDERS: [usize; 4] = [2, 3, 4, 6];
 /// kernels.
 const SMOOTH_CELLS: [f64; 2] = [48.0, 1024.0];
 const FINEST_CELLS: [f64; 2] = [300.0, 20_000.0];
+/// The miss in its moments at which a maximum-entropy fit stops, and the most nodes of its
+/// quadrature. Found by experiment.
+const FIT_TOLERANCE: f64 = 1e-3;
+const FIT_NODES: usize = 256;
+/// Its support reaches at least to this score on each side. Derived: 3e-7 of an input's
+/// distribution lies beyond.
+const LEAST_REACH: f64 = 5.0;
 
 /// The cross-fitted divergence of the distribution of the points' `scores` from the standard normal
 /// distribution. `largest_ratio` is a known bound on the ratio of their densities.
@@ -39,12 +46,13 @@ pub(super) fn shift(
     let root = points.effective_points.sqrt();
     let edges = line.edges((2.0 * root).clamp(SMOOTH_CELLS[0], SMOOTH_CELLS[1]) as usize);
     let smooth = Rc::new(line.histogram(&edges));
-    let (lower, upper) = ((scores[0] - 1.0).min(-5.0), (scores[scores.len() - 1] + 1.0).max(5.0));
+    let (lower, upper) =
+        ((scores[0] - 1.0).min(-LEAST_REACH), (scores[scores.len() - 1] + 1.0).max(LEAST_REACH));
     let moments = line.moments(lower, upper);
     let centres: Vec<f64> = cells(&edges).map(|(from, to)| median(from, to)).collect();
     let entropy_ratio = |order: usize, set: usize| {
         let fit = DensityFit::default().exponents((1..=order).map(|power| power as f64));
-        let fit = fit.support(0.0, 1.0).tolerance(1e-3).max_nodes(256);
+        let fit = fit.support(0.0, 1.0).tolerance(FIT_TOLERANCE).max_nodes(FIT_NODES);
         let density = fit.run_on_moments(&moments[set][..order]).ok()?;
         let ratio = |&score: &f64| {
             let log_pdf = density.log_pdf((score - lower) / (upper - lower));

@@ -7,6 +7,7 @@ use super::points::WeightedPoints;
 use super::scheme::product;
 use super::{DensityScheme, Divergence, TargetEta};
 use crate::Indices;
+use crate::numerics::UNSEEN_POINTS;
 
 /// Kernels that keep less than this of a known mean of 1 leave the total indices rough.
 const SHARP_ENOUGH: f64 = 0.85;
@@ -125,7 +126,7 @@ impl DensitySobol {
         for index in &mut first.values {
             *index = product(*index, odds);
             // Beyond the farthest point, the input alone may make failure certain.
-            index.high += index.value.min(3.0 / points.effective_points);
+            index.high += index.value.min(UNSEEN_POINTS / points.effective_points);
         }
 
         let complement =

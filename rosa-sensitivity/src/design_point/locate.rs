@@ -9,7 +9,7 @@ use super::points::{Centre, Point, norm, weight};
 use super::surface::{Shape, Surface};
 use super::tuning::{
     BIAS_PER_MOVE, FEWEST_IN_STATE, FOLDS, INSET, LEADING_STATE, LEAST_MARGIN, MOST_EXTRAPOLATION,
-    MOST_RESIDUAL, POOR_FACTOR, POOR_MEAN, REGION_DEPTH,
+    MOST_OVERESTIMATE, MOST_RESIDUAL, POOR_FACTOR, POOR_MEAN, REGION_DEPTH,
 };
 use super::{finite_scores, jackknife_margin};
 use crate::numerics::normal_mass;
@@ -240,7 +240,7 @@ fn along_mean(failures: &[&Point], chance: Estimate) -> Found {
     let folds = folds(failures);
     let spread = (index(chance.high) - distance)
         .abs()
-        .max((index(chance.low.max(chance.value / 10.0)) - distance).abs());
+        .max((index(chance.low.max(chance.value / MOST_OVERESTIMATE)) - distance).abs());
     Found {
         point: point(None),
         distance,

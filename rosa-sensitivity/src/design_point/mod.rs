@@ -12,6 +12,7 @@ use rosa_prob::{Error, Estimate, Event, JointLaw, Points, Run, Sample, Seed, War
 use self::locate::{Location, locate};
 use self::points::{Point, weight};
 use self::tuning::{FEWEST_FAILURES, FOLDS, MOST_FITTED, MOST_POINTS, MOST_SCORES, MOST_TERMS};
+use crate::numerics::UNSEEN_POINTS;
 use crate::sample::{self, LARGEST_SCORE};
 
 /// The design point of each failure region, from any sampler's run: the likeliest inputs on the
@@ -176,8 +177,8 @@ fn share(region: &[&Point], all: &[Point], worth: f64) -> Estimate {
     };
     let each: Vec<f64> =
         (0..FOLDS).map(|fold| without(region, fold) / without(&all, fold)).collect();
-    // A region that no point has reached may hold three points' worth.
-    let (value, margin) = (weight(region) / weight(&all), jackknife_margin(&each).max(3.0 / worth));
+    let (value, margin) =
+        (weight(region) / weight(&all), jackknife_margin(&each).max(UNSEEN_POINTS / worth));
     Estimate::new(value, (value - margin).max(0.0), (value + margin).min(1.0))
 }
 

@@ -10,8 +10,8 @@ use rosa_prob::linalg::dot;
 use super::points::{Centre, Point, norm, unit, weight};
 use super::surface::{Shape, Surface};
 use super::tuning::{
-    CAP_DEPTH, CAP_POINTS, LEAST_SHARE, MIXED_VARIANCE, MOST_CAPS, MOST_MOVES, MOST_SPLITS,
-    REASSIGNMENTS, REGION_DEPTH, SAME_POINT, SAME_REGION, SPLIT_GAIN, SPLIT_MISFIT,
+    CAP_DEPTH, CAP_ONE_IN, CAP_POINTS, LEAST_SHARE, MIXED_VARIANCE, MOST_CAPS, MOST_MOVES,
+    MOST_SPLITS, REASSIGNMENTS, REGION_DEPTH, SAME_POINT, SAME_REGION, SPLIT_GAIN, SPLIT_MISFIT,
 };
 use crate::numerics::add_scaled;
 
@@ -47,7 +47,7 @@ pub(super) fn regions<'a>(all: &'a [Point], few: &[Point]) -> Vec<Vec<&'a Point>
 /// The distinct centres to which caps lead, each started at the likeliest point that no earlier one
 /// accounts for.
 fn centres(points: &[&Point]) -> Vec<Centre> {
-    let fewest = (points.len() / 8).clamp(CAP_POINTS[0], CAP_POINTS[1]);
+    let fewest = (points.len() / CAP_ONE_IN).clamp(CAP_POINTS[0], CAP_POINTS[1]);
     let mut open = points.to_vec();
     open.sort_by_cached_key(|point| norm(&point.innovations).to_bits());
     let mut centres: Vec<Centre> = Vec::new();

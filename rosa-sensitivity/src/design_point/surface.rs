@@ -16,6 +16,9 @@ const MOST_STEPS: usize = 300;
 const SHORTEST_STEP: f64 = 1e-9;
 /// The 90% quantile of the size of a standard normal variable.
 const NORMAL_90: f64 = 1.645;
+/// A step of the descent must gain this share of what its slope promises (Armijo's rule). Any share
+/// below a half converges.
+const LEAST_GAIN: f64 = 0.25;
 
 /// The terms of q.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -256,7 +259,8 @@ impl Surface {
                 steps.take_while(|step| step * squared.sqrt() > SHORTEST_STEP).find_map(|step| {
                     let mut trial = across.clone();
                     add_scaled(&mut trial, -step, &slope);
-                    (norm(&trial) <= MOST_OFFSET && cost(&trial) < current - 0.25 * step * squared)
+                    (norm(&trial) <= MOST_OFFSET
+                        && cost(&trial) < current - LEAST_GAIN * step * squared)
                         .then_some(trial)
                 });
             let Some(next) = next else { break };

@@ -25,7 +25,8 @@ pub(super) const INSET: f64 = 1e-6;
 
 // Found by experiment, on planes, parabolas, and series and parallel systems of 2 to 1,000 inputs.
 
-/// The fewest points of a cap: an eighth of all, within this range.
+/// The fewest points of a cap: one in so many of all, within this range.
+pub(super) const CAP_ONE_IN: usize = 8;
 pub(super) const CAP_POINTS: [usize; 2] = [3, 20];
 /// The most caps that are started, and the most moves of each.
 pub(super) const MOST_CAPS: usize = 24;
@@ -65,5 +66,7 @@ pub(super) const FEWEST_IN_STATE: usize = 10;
 /// this factor, or the region's mean is off that of the half space by this length.
 pub(super) const POOR_FACTOR: f64 = 3.0;
 pub(super) const POOR_MEAN: f64 = 0.5;
+/// For the margin of a plane's distance, its probability is at most this factor too high.
+pub(super) const MOST_OVERESTIMATE: f64 = 10.0;
 /// The fewest effective failures that give design points.
 pub(super) const FEWEST_FAILURES: f64 = 5.0;

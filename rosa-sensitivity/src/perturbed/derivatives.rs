@@ -18,6 +18,8 @@ const PROBES: [f64; 5] = [-4.0, -2.0, 0.0, 2.0, 4.0];
 /// Each try changes the step by at most this factor, so the tries span all units.
 const MOST_FACTOR: f64 = 1e3;
 const MOST_TRIES: usize = 120;
+/// A step serves if the change is within this factor of the one that is aimed at.
+const NEAR_ENOUGH: f64 = 10.0;
 
 /// The derivatives ∂β/∂θ of the reliability index β = −Φ⁻¹(p) with respect to each parameter θ of
 /// each input's distribution, by the score function (Rubinstein, 1986; Wu, 1994).
@@ -162,7 +164,7 @@ fn neighbours(law: &Law, parameter: Parameter) -> Option<(f64, [PerturbedLaw; 2]
         };
         let changes = probes.iter().map(|&x| (higher.log_pdf(x) - law.log_pdf(x)).abs());
         let factor = CHANGE / changes.filter(|change| change.is_finite()).fold(0.0, f64::max);
-        if (0.1..10.0).contains(&factor) {
+        if (1.0 / NEAR_ENOUGH..NEAR_ENOUGH).contains(&factor) {
             return Some((step, [lower, higher].map(|other| PerturbedLaw::replacing(law, other))));
         }
         step *= factor.clamp(1.0 / MOST_FACTOR, MOST_FACTOR);

@@ -18,6 +18,13 @@ const MOST_STEPS: usize = 60;
 const MOST_HALVINGS: i32 = 24;
 /// A second peak of a tilted density beyond this score is a lump that no sample visits.
 const LUMP_SCORE: f64 = 4.0;
+/// A step of Newton's method must leave less than this share of the miss. Found by experiment.
+const MOST_LEFT: f64 = 0.999;
+/// A density has faded at an end of the grid if that node adds less than this to each moment. It is
+/// wider than the spacing if every other node has half of its mass, to within this. Found by
+/// experiment.
+const FADED: f64 = 1e-7;
+const UNEVEN_MASS: f64 = 0.02;
 
 /// A quadrature rule for a standard normal score.
 pub(super) struct Grid {
@@ -126,7 +133,7 @@ impl Grid {
             };
             let trials = (0..MOST_HALVINGS).map(trial).filter(|factors| allowed(factors));
             // A search with no solution creeps towards the edge of what is allowed, and ends here.
-            (tilt, means, miss) = trials.map(at).find(|found| found.2 < 0.999 * miss)?;
+            (tilt, means, miss) = trials.map(at).find(|found| found.2 < MOST_LEFT * miss)?;
         }
         None
     }
@@ -156,9 +163,10 @@ impl Tilt {
 
     /// Whether the law is wider than the nodes' spacing, and has faded at both ends of the grid.
     fn is_resolved(&self, moments: &[Vec<f64>]) -> bool {
-        let faded =
-            |k: usize| moments.iter().all(|moment| self.shares[k] * (1.0 + moment[k].abs()) < 1e-7);
+        let faded = |k: usize| {
+            moments.iter().all(|moment| self.shares[k] * (1.0 + moment[k].abs()) < FADED)
+        };
         let even: f64 = self.shares.iter().step_by(2).sum();
-        (even - 0.5).abs() < 0.02 && faded(0) && faded(self.shares.len() - 1)
+        (even - 0.5).abs() < UNEVEN_MASS && faded(0) && faded(self.shares.len() - 1)
     }
 }

@@ -9,6 +9,13 @@ use super::rows::{FOLDS, Rows, effective_size, scatter, student_factor};
 const LEAVE_OUT_FOLDS: usize = 5000;
 /// The relative slack within which a sum of weights counts as equal to the level.
 const SLACK: f64 = 1e-9;
+/// With n effective points in the tail, the kernel's half width is this factor times n^(−1/3) of
+/// the tail's mass, and at most this share of it. Derived: at that rate the smoothing bias fades
+/// faster than the standard error. The two numbers were found by experiment.
+const BANDWIDTH_FACTOR: f64 = 1.5;
+const WIDEST_BANDWIDTH: f64 = 0.8;
+/// The 97.5% quantile of the standard normal distribution.
+const NORMAL_975: f64 = 1.96;
 
 /// How the output's cdf is estimated from weights v, each a point's own times its likelihood ratio.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
@@ -131,8 +138,8 @@ impl<'a> Tail<'a> {
             superquantile,
         };
         let beyond = tail.crossing(&weights, total).map_or(0, |last| last + 1);
-        // At the rate n^(-1/3) the smoothing bias fades faster than the standard error.
-        tail.bandwidth = mass * (1.5 / effective_size(&weights[..beyond]).cbrt()).min(0.8);
+        tail.bandwidth = mass
+            * (BANDWIDTH_FACTOR / effective_size(&weights[..beyond]).cbrt()).min(WIDEST_BANDWIDTH);
         tail.nominal = tail.measure(&weights).filter(|_| beyond > 1).ok_or_else(|| {
             Error::NotApplicable(format!(
                 "the sample gives no finite value at the level {level}: it has no point beyond that \
@@ -189,7 +196,7 @@ impl<'a> Tail<'a> {
         };
         let (error, factor) = (size * share.sqrt(), student_factor(groups));
         let lean = if self.superquantile && size > 0.0 {
-            skewness * (2.0 * 1.96 * 1.96 + 1.0) / 6.0
+            skewness * (2.0 * NORMAL_975 * NORMAL_975 + 1.0) / 6.0
         } else {
             0.0
         };
@@ -313,6 +320,7 @@ impl<'a> Tail<'a> {
                 if u >= 1.0 {
                     break;
                 }
+                // The weights are those of Epanechnikov's kernel, ¾(1 − u²), and of its integral.
                 if u > -1.0 {
                     *value.get_or_insert(pair[0]) -= gap * (0.5 - 0.25 * u * (3.0 - u * u));
                 }

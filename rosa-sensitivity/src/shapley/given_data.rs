@@ -18,6 +18,11 @@ const SEPARATE_SEARCHES: usize = 6;
 
 /// The most pairs of a subset and an outer point, which bounds memory.
 const MOST_SEARCHES: usize = 20_000_000;
+/// The default outer points: where each subset has its own tree, and where not. Found by
+/// experiment.
+const OUTER_POINTS: [usize; 2] = [20_000, 1000];
+/// Subsets count as at least so many. Derived: that leaves at most a million outer points.
+const FEWEST_COUNTED_SUBSETS: usize = 20;
 
 /// Target Shapley effects from a finished run, with no model call, by the nearest-neighbour
 /// estimators of Demange-Chryst, Bachoc and Morio (2022).
@@ -109,15 +114,20 @@ impl ShapleyGivenData {
         super::check_inner_points(self.inner_points)?;
         self.aggregation.check(dimension)?;
         let by_subsets = self.aggregation.takes_subsets(dimension, usize::MAX);
-        let most =
-            MOST_SEARCHES / if by_subsets { subset_count(dimension) } else { dimension }.max(20);
+        let most = MOST_SEARCHES
+            / if by_subsets { subset_count(dimension) } else { dimension }
+                .max(FEWEST_COUNTED_SUBSETS);
         let (count, range) =
             (self.outer_count(dimension), format_args!("from 2 to {most} with {dimension} inputs"));
         Error::require((2..=most).contains(&count), "outer_points", count, range)
     }
 
     fn outer_count(&self, dimension: usize) -> usize {
-        self.outer_points.unwrap_or(if dimension <= SEPARATE_SEARCHES { 20_000 } else { 1000 })
+        self.outer_points.unwrap_or(if dimension <= SEPARATE_SEARCHES {
+            OUTER_POINTS[0]
+        } else {
+            OUTER_POINTS[1]
+        })
     }
 
     /// Estimates the effects. If neither the inputs' distribution nor the run's importance density

@@ -4,6 +4,7 @@ use rosa_prob::linalg::effective_size;
 use rosa_prob::{Error, Evidence, Folds, Run, Sample, Stream, Warning, log_sum_exp};
 
 use super::plan::Outer;
+use crate::numerics::ERRORS_PER_INTERVAL;
 
 /// The most independent parts between which a variance is measured.
 pub(super) const FOLDS: usize = 200;
@@ -56,7 +57,7 @@ impl<'a> ImportanceSample<'a> {
                 (draws - failures) as f64 / (failures as f64 * (draws - 1) as f64)
             }
             Some(Evidence::Approximate { relative_error, .. }) => relative_error.powi(2),
-            _ => ((estimate.high - estimate.low) / (4.0 * estimate.value)).powi(2),
+            _ => ((estimate.high - estimate.low) / (ERRORS_PER_INTERVAL * estimate.value)).powi(2),
         };
         Ok(Self {
             sample,

@@ -8,6 +8,9 @@ use rosa_prob::{Estimate, Warning};
 use super::importance_sample::{FOLDS, ImportanceSample};
 use super::plan::{Outer, Plan, coefficients};
 
+/// An effect with a wider margin gets a warning.
+const WIDEST_MARGIN: f64 = 0.1;
+
 /// The mean of `a[i] * b[j]` over the pairs of inner points with i < j, from the logarithms of `a`
 /// and `b`, times `exp(log_scale)`.
 ///
@@ -131,7 +134,7 @@ pub(super) fn noise_warning(effects: &[Estimate], advice: &str) -> Option<Warnin
         "A target Shapley effect is known only to ±{widest:.2}. Values outside 0 to 1 are noise, \
          and the ranking is unsure. {advice}"
     );
-    (widest > 0.1).then(|| Warning::new("noisy-effects", message))
+    (widest > WIDEST_MARGIN).then(|| Warning::new("noisy-effects", message))
 }
 
 #[cfg(test)]

@@ -14,6 +14,9 @@ const STEP: f64 = 0.025;
 const LAST: i32 = 400;
 /// A value whose kurtosis is above this gives way to its normal score, whose powers are tame.
 const MOST_KURTOSIS: f64 = 30.0;
+/// A function is kept if the earlier ones leave more than this share of its mean square. Found by
+/// experiment.
+const LEAST_NEW: f64 = 1e-3;
 
 pub(super) struct Basis<'a> {
     /// The law with its mean and sd, unless the score stands in for the value.
@@ -56,7 +59,7 @@ impl<'a> Basis<'a> {
                 parts.iter_mut().zip(earlier_parts).for_each(|(to, from)| *to -= overlap * from);
             }
             let left = mean_product(&values, &values);
-            if left > 1e-3 * before {
+            if left > LEAST_NEW * before {
                 values.iter_mut().chain(&mut parts).for_each(|value| *value /= left.sqrt());
                 kept.push((values, parts));
             }

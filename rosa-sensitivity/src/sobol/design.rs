@@ -9,6 +9,11 @@ pub(super) const LEAST_ROWS: usize = 16;
 const MOST_CALLS: usize = 10_000_000;
 /// The most scores in one batch.
 const BATCH_SCORES: usize = 1 << 22;
+/// Scrambled points come in at least so many replicates, and under twice as many. Derived: the size
+/// of each is a power of two, and their spread has seven degrees of freedom or more.
+const FEWEST_REPLICATES: usize = 8;
+/// Random points come in at most so many, which are plenty for a variance.
+const RANDOM_REPLICATES: usize = 64;
 
 pub(super) struct Design {
     /// The sets of inputs that get indices: each input, and then the groups.
@@ -33,8 +38,8 @@ impl Design {
         let (dimension, width) = (problem.dimension(), factors.len() + 2);
         let most = (calls.min(MOST_CALLS) / width).max(LEAST_ROWS);
         let replicate_rows = match points {
-            SobolPoints::Scrambled => 1 << (most / 8).ilog2(),
-            SobolPoints::Random => most.div_ceil(64),
+            SobolPoints::Scrambled => 1 << (most / FEWEST_REPLICATES).ilog2(),
+            SobolPoints::Random => most.div_ceil(RANDOM_REPLICATES),
         };
         let rows = most - most % replicate_rows;
         let scores = match points {

@@ -21,6 +21,16 @@ const PAIRED_INPUTS: usize = 10;
 const PAIRED_FUNCTIONS: usize = 5;
 /// The squared ratio to its standard error that a coefficient must pass: one input, two inputs.
 const THRESHOLDS: [f64; 2] = [4.0, 10.0];
+/// An input gets at most one function for so many rows, and the fit tries at most so many products
+/// of two functions. Found by experiment.
+const ROWS_PER_FUNCTION: usize = 6;
+const MOST_PRODUCTS: usize = 600;
+/// The passes of one round of the descent. The first visits every term, and the others only those
+/// with a coefficient. Found by experiment.
+const PASSES_PER_ROUND: usize = 3;
+/// The rounds before pairs are chosen, and those on the final terms. Found by experiment.
+const FIRST_ROUNDS: usize = 1;
+const FINAL_ROUNDS: usize = 2;
 
 /// For A and B, each input and each of its functions, the values in some rows.
 struct Table([Vec<Vec<Vec<f64>>>; 2]);
@@ -111,19 +121,23 @@ fn fit(bases: &[Basis<'_>], design: &Design, rows: &[usize], pairs: bool) -> Vec
     let mut residuals: Vec<Vec<f64>> = (0..design.factors.len())
         .map(|factor| rows.iter().map(|&row| outputs(row)[2 + factor] - outputs(row)[0]).collect())
         .collect();
-    let functions = |input: usize, most: usize| bases[input].len().min(most).min(rows.len() / 6);
+    let functions = |input: usize, most: usize| {
+        bases[input].len().min(most).min(rows.len() / ROWS_PER_FUNCTION)
+    };
     let mut terms: Vec<Term> = (0..bases.len())
         .flat_map(|input| (0..functions(input, usize::MAX)).map(move |k| vec![(input, k)]))
         .map(|parts| Term::new(parts, design))
         .filter(|term| !term.touched.is_empty())
         .collect();
     let descend = |terms: &mut [Term], residuals: &mut [Vec<f64>], rounds: usize| {
-        for pass in 0..3 * rounds {
-            let active = terms.iter_mut().filter(|term| pass % 3 == 0 || term.coefficient != 0.0);
+        for pass in 0..PASSES_PER_ROUND * rounds {
+            let active = terms
+                .iter_mut()
+                .filter(|term| pass % PASSES_PER_ROUND == 0 || term.coefficient != 0.0);
             active.for_each(|term| term.refit(&table, design, residuals));
         }
     };
-    descend(&mut terms, &mut residuals, if pairs { 1 } else { 2 });
+    descend(&mut terms, &mut residuals, if pairs { FIRST_ROUNDS } else { FINAL_ROUNDS });
     if pairs {
         let left: Vec<f64> = residuals.iter().map(|residuals| dot(residuals, residuals)).collect();
         let of_input = |input: usize| {
@@ -143,9 +157,9 @@ fn fit(bases: &[Basis<'_>], design: &Design, rows: &[usize], pairs: bool) -> Vec
             }
         }
         candidates.sort_by_key(|parts| parts[0].1 + parts[1].1);
-        candidates.truncate(rows.len().min(600));
+        candidates.truncate(rows.len().min(MOST_PRODUCTS));
         terms.extend(candidates.into_iter().map(|parts| Term::new(parts, design)));
-        descend(&mut terms, &mut residuals, 2);
+        descend(&mut terms, &mut residuals, FINAL_ROUNDS);
     }
     terms.retain(|term| term.coefficient != 0.0);
     terms

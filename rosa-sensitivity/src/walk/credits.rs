@@ -3,6 +3,7 @@
 use rosa_prob::Estimate;
 
 use super::route::{Party, Starts};
+use super::tuning::FEWEST_WALKS;
 
 /// One step of one walk: where its outcome is credited.
 #[derive(Debug, Clone, Copy)]
@@ -161,7 +162,7 @@ impl Credits {
             let variance = (spread * (dof + 1.0) / dof).max(unseen * unseen) / (weight * weight);
             let value = numerator(mean, p) / (1.0 - p);
             let error = variance.sqrt().hypot(lever(value) * error_of_p) / (1.0 - p);
-            (weight >= 4.0).then(|| Estimate::from_error(value, error, dof))
+            (weight >= FEWEST_WALKS as f64).then(|| Estimate::from_error(value, error, dof))
         };
         (0..self.dimension).map(estimate).collect()
     }

@@ -9,7 +9,9 @@ use super::permutation::Permutation;
 use super::players::Players;
 use super::redraw::Redraws;
 use super::starts::Starts;
-use super::tuning::{BLOCKS_BEFORE_SHARING, MOST_SHARING, POOLED_ROTATIONS};
+use super::tuning::{
+    BLOCKS_BEFORE_SHARING, BLOCKS_WITHOUT_PARTIAL, MOST_SHARING, POOLED_ROTATIONS,
+};
 
 /// What all walks of one estimate have in common.
 pub(super) struct Game<'a> {
@@ -66,8 +68,7 @@ impl Block {
         let (blocks, left) = (steps / cost, steps % cost);
         let whole = (left / self.whole.1).min(sharing * self.whole.0);
         let left = if whole < sharing * self.whole.0 { 0 } else { left - whole * self.whole.1 };
-        // Among many blocks, a partial one would add more imbalance than information.
-        let partial = if blocks >= 16 { 0 } else { whole + left / self.ends.1 };
+        let partial = if blocks >= BLOCKS_WITHOUT_PARTIAL { 0 } else { whole + left / self.ends.1 };
         blocks * sharing * self.orders() + partial
     }
 }

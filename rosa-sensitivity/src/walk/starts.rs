@@ -5,6 +5,7 @@ use rosa_prob::linalg::effective_size;
 use rosa_prob::{Error, JointLaw, Run, Sample, log_sum_exp};
 
 use super::tuning::{FOLDS, MOST_MISCLASSIFIED_STARTS};
+use crate::numerics::ERRORS_PER_INTERVAL;
 
 pub(super) struct Start<'a> {
     pub(super) scores: &'a [f64],
@@ -33,7 +34,7 @@ impl<'a> Starts<'a> {
         crate::sample::check_dimension(law, run.sample())?;
         let failed = probability.value <= 0.5;
         let value = if failed { probability.value } else { 1.0 - probability.value };
-        let error = (probability.high - probability.low) / 4.0;
+        let error = (probability.high - probability.low) / ERRORS_PER_INTERVAL;
         let starts = Self::of_sample(run.sample(), failed, (value, error)).filter(|_| value > 0.0);
         starts.ok_or_else(|| {
             let message =

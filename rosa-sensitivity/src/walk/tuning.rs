@@ -67,3 +67,5 @@ pub(super) const POOLED_ROTATIONS: usize = 4;
 /// The most walks that share an order, and the fewest blocks of orders for which sharing is done.
 pub(super) const MOST_SHARING: usize = 32;
 pub(super) const BLOCKS_BEFORE_SHARING: usize = 256;
+/// From so many blocks on, a partial one would add more imbalance than information.
+pub(super) const BLOCKS_WITHOUT_PARTIAL: usize = 16;

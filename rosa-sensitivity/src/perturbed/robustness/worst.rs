@@ -16,6 +16,8 @@ const MOST_GROWTH: f64 = 4.0;
 /// The most passes over the inputs, and the most secant steps after each.
 const MOST_SWEEPS: usize = 4;
 const MOST_SECANT_STEPS: usize = 30;
+/// Those steps end once the ratio's logarithm is met to this share, far within its sampling error.
+const RATIO_TOLERANCE: f64 = 1e-6;
 
 /// A worst case: each fold's weight in it, and the bias that choosing its laws may have left.
 pub(super) struct Case {
@@ -181,7 +183,7 @@ fn solve<'a>(
     for _ in 0..MOST_SECANT_STEPS {
         let (delta, reached) = (candidates.delta, state.total().ln());
         *(if reached < target { &mut low } else { &mut high }) = delta;
-        if (reached / target - 1.0).abs() < 1e-6 || low == MOST_DELTA {
+        if (reached / target - 1.0).abs() < RATIO_TOLERANCE || low == MOST_DELTA {
             break;
         }
         let secant = delta + (target - reached) * (delta - previous.0) / (reached - previous.1);
