@@ -1,7 +1,7 @@
 //! Allowing for a choice among many. The largest of 1,000 estimates of nothing lies far outside its
 //! own 95% confidence interval, so a table of the largest entries must ask more of them.
 
-use rosa_study::{IndexTable, IndexValue, Interval};
+use rosa_study::{IndexTable, IndexValue, InputRobustness, Interval};
 
 /// Bonferroni's factor on a margin is the ratio of Student's quantiles at 2.5%/n and at 2.5%. For the
 /// 15 degrees of freedom of a usual run, 1 + this·ln n is within 4% of it up to n = 2,000.
@@ -74,4 +74,10 @@ pub(crate) fn leading_values(table: &IndexTable, most: usize) -> Leading<&IndexV
     Leading::new(own_values(table), table.screened_from.unwrap_or(0), most, |at| {
         [at.value, at.low, at.high]
     })
+}
+
+/// Whether the worst cases left this random input as stated, so that its indices of exactly 0 say
+/// nothing of it.
+pub(crate) fn is_held(input: &InputRobustness) -> bool {
+    input.law.is_some() && [input.individual, input.total].map(ends) == [[0.0; 3]; 2]
 }

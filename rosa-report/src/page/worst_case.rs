@@ -10,6 +10,7 @@ use super::bars::{self, Bar};
 use super::chart::Chart;
 use super::html::Html;
 use crate::findings::worst_case as worst;
+use crate::selection::is_held;
 use crate::words::{exact, percent, rounded};
 
 const TOO_THIN: &str = "The sample is too thin to give the worst case as fact.";
@@ -44,7 +45,7 @@ pub(super) fn section(html: &mut Html, result: &StudyResult) {
         );
         let mut inputs: Vec<_> =
             robustness.values.iter().filter_map(|at| Some((at, at.law.as_ref()?))).collect();
-        inputs.retain(|(_, law)| !law.density.is_empty());
+        inputs.retain(|(input, law)| !law.density.is_empty() && !is_held(input));
         inputs.sort_by(|a, b| b.0.total.value.total_cmp(&a.0.total.value));
         let caption = "Each orange curve is an input's density in the worst case; if such a distribution is \
                        as believable as the grey one, so is the higher probability.";
@@ -62,7 +63,7 @@ fn shares(
     caption: &str,
     share: fn(&InputRobustness) -> Interval,
 ) {
-    let bars = robustness.values.iter().map(|input| {
+    let bars = robustness.values.iter().filter(|input| !is_held(input)).map(|input| {
         let Interval { value, low, high, .. } = share(input);
         Bar { name: &input.input, value, ends: [low, high] }
     });

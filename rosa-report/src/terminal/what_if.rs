@@ -6,7 +6,7 @@ use rosa_study::{
 
 use super::layout::{more, paragraph, table};
 use crate::findings::{self, MOST_ROWS};
-use crate::selection::{Ends, Leading, ends, widened};
+use crate::selection::{Ends, Leading, ends, is_held, widened};
 use crate::words::{self, number, percent, printable, rounded};
 
 /// One paragraph or table for each that the result holds.
@@ -165,6 +165,9 @@ fn pli(pli: &PliResult, among: usize) -> String {
 fn robustness(robustness: &RobustnessResult) -> String {
     let row = |value: &&InputRobustness, factor: f64| {
         let [individual, total] = [value.individual, value.total].map(|index| {
+            if is_held(value) {
+                return "-".to_owned();
+            }
             let [value, low, high] =
                 widened(ends(index), factor).map(|x| (100.0 * x).round() / 100.0 + 0.0);
             format!("{value:.2} ({low:.2} to {high:.2})")

@@ -6,7 +6,7 @@ use rosa_report::{page, tables};
 use rosa_study::{Overrides, Session, Study, StudyResult, Verdict};
 use serde_json::json;
 
-use crate::support::{FULL, between, edited, with_indices};
+use crate::support::{FULL, between, edited, section, with_indices};
 
 /// A resistance and a load that are correlated. `load` is the load's distribution.
 fn result(load: &str, more: &str, overrides: Overrides) -> StudyResult {
@@ -96,6 +96,25 @@ fn the_worst_case_is_reached_with_each_moment_off_as_stated() {
         (found.value - truth.value.unwrap()).abs()
             < (found.high - found.low).hypot(truth.high - truth.low)
     );
+}
+
+#[test]
+fn an_input_that_is_not_varied_has_no_robustness_index() {
+    let text = "input = [
+          { name = 'height', law = 'normal', mean = 0, sd = 1 },
+          { name = 'period', law = 'normal', mean = '0.5 * height', sd = 1 },
+        ]
+        model.formula = 'height + period'
+        event.above = 4";
+    let overrides = only("robustness", 20_000).method("monte-carlo");
+    let study = Study::parse(text.as_bytes(), Path::new("study.toml"), &overrides).unwrap();
+    let outcome = study.run(&Session::default()).unwrap();
+    let text = prose(outcome.result());
+    assert!(text.contains("period - - - -") && !text.contains("height - -"), "{text}");
+    let page = page(outcome.result());
+    let bars = between(section(&page, "worst-case"), "<table class=\"bars\"", "</table>");
+    assert_eq!(bars.len(), 2);
+    assert!(bars.iter().all(|bars| bars.contains("height") && !bars.contains("period")));
 }
 
 #[test]
