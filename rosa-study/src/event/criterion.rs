@@ -97,6 +97,24 @@ impl Criterion {
         })
     }
 
+    /// The first row of `responses` that has a NaN, if the model's `outputs` are not to blame for it,
+    /// with the comparison that is. The model has `arguments` arguments.
+    pub(crate) fn undefined(
+        &self,
+        responses: &Points,
+        outputs: &Points,
+        arguments: usize,
+    ) -> Option<(usize, &str)> {
+        let place = responses.as_slice().iter().position(|response| response.is_nan())?;
+        let (row, response) = (place / responses.dimension(), place % responses.dimension());
+        let mut outputs = outputs.row(row).iter().enumerate();
+        if outputs.any(|(output, value)| value.is_nan() && self.uses_output(output, arguments)) {
+            return None;
+        }
+        let comparison = self.comparisons.iter().find(|own| own.response == response);
+        Some((row, comparison.map(|own| &own.text).or(self.text.as_ref())?))
+    }
+
     /// The one number of each row of responses to which [`event`](Self::event) applies: the only
     /// response, or the system's margin. It is NaN for a crashed call.
     pub(crate) fn reduce(&self, responses: &Points) -> Vec<f64> {

@@ -89,7 +89,7 @@ impl Study {
         let advice = if std::error::Error::source(error).is_some() {
             ""
         } else {
-            "\nMend the model, truncate a distribution with lower or upper, or say how such calls count with on_failure = \"failure\" or \"safe\" in [model]."
+            "\nMend the cause, truncate a distribution with lower or upper, or say how such calls count with on_failure = \"failure\" or \"safe\" in [model]."
         };
         Error::of_model(
             error,

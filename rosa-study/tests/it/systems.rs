@@ -199,3 +199,18 @@ fn a_slip_in_a_system_is_named_before_any_call() {
     assert_refused(&study("a < 0").replace("2.5 - b", "2.5 - bb"), &["line 8", "sag: `bb`"]);
     assert_refused(&(study("sag < 0 or a > 3") + "[analysis.sobol]"), &["size of one output"]);
 }
+
+#[test]
+fn a_nan_is_blamed_on_the_formula_that_made_it() {
+    let overrides = Overrides::default().method("monte-carlo").budget(1000).analyses(&["none"]);
+    let message = |text: &str| outcome(text, &overrides).map(drop).unwrap_err().to_string();
+    for fails in ["sqrt(a) > sag", "crack < 0 or sqrt(a) > sag"] {
+        let message = message(&study(fails));
+        assert!(message.contains("the event's `sqrt(a) > sag` gives NaN"), "{message}");
+        assert!(message.contains("inputs: a = -"), "{message}");
+    }
+    let of_model = message(&study("2 * sag < 0").replace("2.5 - b", "sqrt(b)"));
+    assert!(of_model.contains("the model returned NaN"), "{of_model}");
+    let counted = study("sqrt(a) > sag").replace("[model]", "[model]\non_crash = 'safe'");
+    assert!(outcome(&counted, &overrides).unwrap().result().calls.crashed > 0);
+}

@@ -5,7 +5,7 @@ mod journalled;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use rosa_prob::{Model, ModelError, Points, Warning};
+use rosa_prob::{Model, ModelError, OnCrash, Points, Warning};
 
 pub(crate) use self::journalled::EarlierCalls;
 use self::journalled::{AnsweredLater, Journalled};
@@ -27,6 +27,7 @@ pub(crate) struct Opened {
     trace: Arc<Mutex<Vec<String>>>,
     signature: Signature,
     failure: Criterion,
+    on_crash: OnCrash,
     session: Session,
     calls: AtomicUsize,
     is_formula: bool,
@@ -58,6 +59,7 @@ impl Opened {
             trace: Arc::clone(&opening.trace),
             signature: opening.signature.clone(),
             failure: opening.failure.clone(),
+            on_crash: opening.on_failure,
             session: opening.session.clone(),
             calls: AtomicUsize::new(0),
             is_formula,
@@ -140,8 +142,23 @@ impl Opened {
         }
         let calls = self.calls.fetch_add(random.len(), Ordering::Relaxed) + random.len();
         self.session.progress.iter().for_each(|progress| progress(calls));
-        let is_plain = self.failure.is_plain(outputs.dimension());
-        Ok(if is_plain { outputs } else { self.failure.responses(&arguments, &outputs) })
+        if self.failure.is_plain(outputs.dimension()) {
+            return Ok(outputs);
+        }
+        let responses = self.failure.responses(&arguments, &outputs);
+        // The estimators would stop at this NaN too, but take it for the model's.
+        if !exploring
+            && self.on_crash == OnCrash::Stop
+            && let Some((row, comparison)) =
+                self.failure.undefined(&responses, &outputs, self.signature.arguments.len())
+        {
+            let message = format!(
+                "the event's `{comparison:.200}` gives NaN (not a number), though the model's call \
+                 succeeded"
+            );
+            return Err(ModelError::new(message).at(random.row(row)));
+        }
+        Ok(responses)
     }
 
     fn require_wanted(&self) -> Result<(), ModelError> {
