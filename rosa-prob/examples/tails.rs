@@ -1,4 +1,4 @@
-//! Prints the loads that three laws with the same mean and spread exceed ever more rarely.
+//! Prints the loads that three distributions with the same mean and spread exceed ever more rarely.
 
 use rosa_prob::{Error, Law, standard_normal};
 

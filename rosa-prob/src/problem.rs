@@ -7,7 +7,7 @@ use crate::{Error, Event, JointLaw, Model, ModelError, OnFailure, Points, System
 /// The most input values held in memory, so that a run of any length fits.
 const RECORDED_VALUES: usize = 1 << 18;
 
-/// A law, a model and an event.
+/// A distribution, a model and an event.
 ///
 /// Every model call goes through a problem, which counts it, holds it to the budget, records it
 /// and applies the policy for crashed calls. Estimators pass normal scores; the model gets
@@ -121,7 +121,7 @@ impl<'a> Problem<'a> {
         Some(self.with_event(self.event?.complement()).on_failure(on_failure))
     }
 
-    /// The law of the inputs.
+    /// The distribution of the inputs.
     pub fn law(&self) -> &JointLaw {
         &self.law
     }
@@ -292,7 +292,7 @@ impl<'a> Problem<'a> {
             scores.dimension() == dimension,
             "the dimension of the points",
             scores.dimension(),
-            format_args!("the law's, {dimension}"),
+            format_args!("the distribution's, {dimension}"),
         )?;
         if count == 0 {
             return Ok(T::default());

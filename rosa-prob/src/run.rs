@@ -46,7 +46,7 @@ impl Run {
         }
     }
 
-    /// As [`new`](Self::new), for a method that gives an interval and no sampling law.
+    /// As [`new`](Self::new), for a method that gives an interval and no sampling distribution.
     pub fn from_estimate(method: &'static str, sample: Sample, estimate: Estimate) -> Self {
         let reached = sample.failed().contains(&true);
         Self {
@@ -128,7 +128,7 @@ impl Run {
         self.probability.map_err(|bound| Error::NoFailure { bound })
     }
 
-    /// The sampling law of the estimate, where the method has one.
+    /// The sampling distribution of the estimate, where the method has one.
     pub fn evidence(&self) -> Option<Evidence> {
         self.evidence
     }

@@ -23,7 +23,7 @@ const MOST_UNUSED: usize = 10;
 pub struct Check {
     /// The study's title.
     pub title: Option<String>,
-    /// Each input's law, in the study's order.
+    /// Each input's distribution, in the study's order.
     pub laws: Vec<LawSummary>,
     /// In sentences: the discrete values, data, characteristic values and dependence of the inputs.
     pub details: Vec<String>,
@@ -56,7 +56,7 @@ pub struct Check {
     pub warnings: Vec<Warning>,
 }
 
-/// The main figures of one input's law, after any truncation.
+/// The main figures of one input's distribution, after any truncation.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct LawSummary {
@@ -64,7 +64,7 @@ pub struct LawSummary {
     pub input: String,
     /// For an entry with `count`, the number of inputs that it stands for.
     pub count: Option<usize>,
-    /// The law's name.
+    /// The distribution's name.
     pub law: String,
     /// The mean, if it exists.
     pub mean: Option<f64>,
@@ -75,9 +75,9 @@ pub struct LawSummary {
 }
 
 impl Study {
-    /// Checks every setting, summarises the laws, and calls the model at their medians: a formula
-    /// once, and any other model twice, to see whether it is deterministic.
-    /// A study without a model is checked for use on a table.
+    /// Checks every setting, summarises the distributions, and calls the model at their medians: a
+    /// formula once, and any other model twice, to see whether it is deterministic. A study without
+    /// a model is checked for use on a table.
     ///
     /// # Errors
     /// If a setting is invalid, or the call fails and `on_failure` is `stop`.

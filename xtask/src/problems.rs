@@ -69,7 +69,7 @@ fn each(inputs: std::ops::RangeInclusive<usize>, term: &str, between: &str) -> S
     inputs.map(|i| term.replace('#', &i.to_string())).collect::<Vec<_>>().join(between)
 }
 
-/// The mean of `h` under the standard normal law, by the trapezoid rule.
+/// The mean of `h` under the standard normal distribution, by the trapezoid rule.
 fn normal_mean(h: impl Fn(f64) -> f64) -> f64 {
     (-2000..=2000)
         .map(|k| f64::from(k) / 200.0)

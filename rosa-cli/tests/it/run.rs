@@ -101,7 +101,7 @@ fn each_kind_of_ending_has_its_exit_code() {
 fn check_shows_each_law_and_the_one_call() {
     let finished = Scratch::with_example("product", "").rosa(&["check", "study.toml"]);
     finished.assert_ends(0, &[]);
-    // 1.645 is the normal law's 95% quantile, and 250 − 1·5·10 the output at the medians.
+    // 1.645 is the normal distribution's 95% quantile, and 250 − 1·5·10 the output at the medians.
     assert!(
         finished.stdout.contains("1.645") && finished.stdout.contains("gives 200"),
         "{}",

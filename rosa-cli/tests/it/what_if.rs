@@ -1,4 +1,5 @@
-//! Copulas, perturbed laws, robustness, certification and Sobol' indices, through the command.
+//! Copulas, perturbed distributions, robustness, certification and Sobol' indices, through the
+//! command.
 
 use serde_json::Value;
 

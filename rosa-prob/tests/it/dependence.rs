@@ -1,4 +1,4 @@
-//! Conversions of correlations, and the marginals and conditionals of dependent laws.
+//! Conversions of correlations, and the marginals and conditionals of dependent distributions.
 
 use std::f64::consts::PI;
 use std::sync::Arc;

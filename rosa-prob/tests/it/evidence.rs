@@ -1,4 +1,5 @@
-//! The exact bounds on a probability, against direct sums of the binomial and Poisson laws.
+//! The exact bounds on a probability, against direct sums of the binomial and Poisson
+//! distributions.
 
 use rosa_prob::Evidence;
 

@@ -37,7 +37,7 @@ fn integral(from: f64, to: f64, function: impl Fn(f64) -> f64) -> f64 {
     (to - from) * STEP * (-512..=512).map(|node| term(STEP * f64::from(node))).sum::<f64>()
 }
 
-/// One law of each family, in the given unit of measurement.
+/// One distribution of each family, in the given unit of measurement.
 fn families(unit: f64) -> Vec<rosa_prob::Law> {
     use rosa_prob::Law;
     [

@@ -1,4 +1,4 @@
-//! What holds for any parameters: an error or a sound law, never a panic or a hang.
+//! What holds for any parameters: an error or a sound distribution, never a panic or a hang.
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -42,7 +42,7 @@ fn magnitude(least: f64, most: f64) -> impl Strategy<Value = f64> {
     (least..most).prop_map(|exponent| 10f64.powf(exponent))
 }
 
-/// A law with wide but workable parameters, whole or cut between two of its scores.
+/// A distribution with wide but workable parameters, whole or cut between two of its scores.
 fn usual_law() -> impl Strategy<Value = Law> {
     let parameters =
         (magnitude(-1.3, 4.0), magnitude(-1.3, 4.0), -3.0..3.0, magnitude(-100.0, 100.0));

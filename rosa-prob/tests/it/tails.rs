@@ -18,7 +18,7 @@ fn normal_tail(z: f64) -> f64 {
     log_normal_tail(z).exp()
 }
 
-/// Checks a law at points where `exact` gives its lower tail.
+/// Checks a distribution at points where `exact` gives its lower tail.
 #[track_caller]
 pub(crate) fn lower(law: &Law, points: &[f64], exact: impl Fn(f64) -> f64) {
     for &x in points {
@@ -30,7 +30,7 @@ pub(crate) fn lower(law: &Law, points: &[f64], exact: impl Fn(f64) -> f64) {
     }
 }
 
-/// Checks a law at points where `exact` gives its upper tail.
+/// Checks a distribution at points where `exact` gives its upper tail.
 #[track_caller]
 pub(crate) fn upper(law: &Law, points: &[f64], exact: impl Fn(f64) -> f64) {
     for &x in points {
@@ -148,7 +148,7 @@ fn beta() {
     upper(&law, &[0.4, 0.9, 1.0 - 1e-12], |x| binomial(10.0, x, 0..4));
 }
 
-/// The law behind the exact bound on a probability of a few failures in very many draws.
+/// The distribution behind the exact bound on a probability of a few failures in very many draws.
 #[test]
 fn beta_with_one_huge_shape() {
     for size in [1e4, 1e8, 1e12] {

@@ -1,4 +1,4 @@
-//! Truncated laws: far in the parent's tail, right beside a bound, and on a narrow range.
+//! Truncated distributions: far in the parent's tail, right beside a bound, and on a narrow range.
 
 use rosa_prob::Law;
 

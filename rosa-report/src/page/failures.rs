@@ -1,4 +1,5 @@
-//! Where the failures lie: each input's law given failure, and a scatter in the leading two.
+//! Where the failures lie: each input's distribution given failure, and a scatter in the leading
+//! two.
 
 use std::collections::HashMap;
 

@@ -1,4 +1,5 @@
-//! The worst case when all distributions are a little wrong: each law's part in it, and the laws themselves.
+//! The worst case when all distributions are a little wrong: each distribution's part in it, and
+//! the distributions themselves.
 
 use rosa_study::{
     DensityPoint, InputRobustness, Interval, RobustnessResult, StudyResult, WorstLaw,
@@ -87,7 +88,7 @@ fn densities(html: &mut Html, input: &InputRobustness, law: &WorstLaw) {
 
     chart.draw(html, &format!("The stated and the worst-case distribution of {}", input.input));
     let sign = |shift: f64| if shift < 0.0 { '−' } else { '+' };
-    // The direction of a law with no clear effect is noise.
+    // The direction of a distribution with no clear effect is noise.
     let shifts = match input.total.low > 0.0 {
         true => format!(
             "mean {}{} sd\nsd {}{}",

@@ -42,7 +42,7 @@ pub(super) fn panel_edges(law: &Law) -> Vec<f64> {
     edges
 }
 
-/// A law on a grid: the grid's weights times exp(Σ factor·feature − `log_normaliser`).
+/// A distribution on a grid: the grid's weights times exp(Σ factor·feature − `log_normaliser`).
 pub(super) struct Tilt {
     pub(super) factors: Vec<f64>,
     pub(super) log_normaliser: f64,
@@ -76,7 +76,7 @@ impl Grid {
         Self { scores, log_weights }
     }
 
-    /// The law with these factors.
+    /// The distribution with these factors.
     pub(super) fn tilt(&self, features: &[Vec<f64>], factors: Vec<f64>) -> Tilt {
         let mut shares = self.log_weights.clone();
         for (feature, factor) in features.iter().zip(&factors) {
@@ -138,8 +138,8 @@ impl Grid {
         None
     }
 
-    /// Whether the law's density rises again far out, so that its moments rest on a lump which no
-    /// sample of the original law visits.
+    /// Whether the distribution's density rises again far out, so that its moments rest on a lump
+    /// which no sample of the original distribution visits.
     pub(super) fn has_far_lump(&self, tilt: &Tilt) -> bool {
         let peak =
             |k: usize| tilt.shares[k] > tilt.shares[k - 1] && tilt.shares[k] >= tilt.shares[k + 1];
@@ -161,7 +161,8 @@ impl Tilt {
         (mean, terms.fold(0.0, f64::hypot))
     }
 
-    /// Whether the law is wider than the nodes' spacing, and has faded at both ends of the grid.
+    /// Whether the distribution is wider than the nodes' spacing, and has faded at both ends of the
+    /// grid.
     fn is_resolved(&self, moments: &[Vec<f64>]) -> bool {
         let faded = |k: usize| {
             moments.iter().all(|moment| self.shares[k] * (1.0 + moment[k].abs()) < FADED)

@@ -1,4 +1,4 @@
-//! A law, changed as little as possible to meet constraints on its moments.
+//! A distribution, changed as little as possible to meet constraints on its moments.
 
 use std::fmt;
 use std::sync::Arc;
@@ -8,15 +8,16 @@ use rosa_prob::{Error, Law};
 use super::family;
 use super::grid::REACH;
 
-/// How a perturbed law was made.
+/// How a perturbed distribution was made.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Basis {
-    /// The closest law in Kullback-Leibler divergence: a tilt of the input's value.
+    /// The closest distribution in Kullback-Leibler divergence: a tilt of the input's value.
     Closest,
     /// The normal score is shifted and scaled until the input has the stated moments. Normal and
-    /// lognormal laws stay in their family. It stands in where there is no closest law, as for a
-    /// rise of a lognormal mean, or where that law is a lump more than four scores out.
+    /// lognormal distributions stay in their family. It stands in where there is no closest
+    /// distribution, as for a rise of a lognormal mean, or where that distribution is a lump more
+    /// than four scores out.
     TiltedScore,
     /// The input has no variance, so the shifts are those of the mean and sd of its normal score.
     ShiftedScore,
@@ -60,14 +61,14 @@ fn quadratic([linear, square]: [f64; 2], x: f64) -> f64 {
     if square == 0.0 { linear * x } else { x * (linear + square * x) }
 }
 
-/// An input's law times a factor exp(λ·ψ − A(λ)), which gives it other moments on the same support
-/// (Lemaître et al., 2015).
+/// An input's distribution times a factor exp(λ·ψ − A(λ)), which gives it other moments on the same
+/// support (Lemaître et al., 2015).
 ///
 /// ```
 /// use rosa_prob::Law;
 /// use rosa_sensitivity::{MomentConstraint, PerturbedLaw};
 ///
-/// // The closest law to a uniform one that has 30% of its mass in the top tenth.
+/// // The closest distribution to a uniform one that has 30% of its mass in the top tenth.
 /// let top = MomentConstraint::new(|x| f64::from(x > 0.9), 0.3);
 /// let law = PerturbedLaw::closest(&Law::uniform(0.0, 1.0)?, &[top])?;
 /// assert!((law.log_pdf(0.95).exp() - 3.0).abs() < 0.01);
@@ -121,22 +122,22 @@ impl PerturbedLaw {
         Some(&laws[0])
     }
 
-    /// How the law was made.
+    /// How the distribution was made.
     pub fn basis(&self) -> Basis {
         self.basis
     }
 
-    /// The law before the perturbation.
+    /// The distribution before the perturbation.
     pub fn original(&self) -> &Law {
         &self.law
     }
 
-    /// The mean, if the original law has a variance.
+    /// The mean, if the original distribution has a variance.
     pub fn mean(&self) -> Option<f64> {
         self.moments.map(|moments| moments.0)
     }
 
-    /// The standard deviation, if the original law has one.
+    /// The standard deviation, if the original distribution has one.
     pub fn sd(&self) -> Option<f64> {
         self.moments.map(|moments| moments.1)
     }
@@ -155,7 +156,7 @@ impl PerturbedLaw {
         self.exponent.at(score, value) - self.log_normaliser
     }
 
-    /// The mean and sd of the original score, if it is still normal under this law.
+    /// The mean and sd of the original score, if it is still normal under this distribution.
     pub(super) fn score_law(&self) -> Option<(f64, f64)> {
         let Exponent::Score([linear, square]) = self.exponent else { return None };
         let variance = 1.0 / (1.0 - 2.0 * square);

@@ -13,7 +13,7 @@ use super::rows::{self, Rows};
 use super::shifter::Shifter;
 use super::unseen::{UnseenTails, rise_beyond_largest};
 
-/// What a perturbed law is judged by.
+/// What a perturbed distribution is judged by.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
 #[non_exhaustive]
 pub enum Quantity {
@@ -85,9 +85,9 @@ pub struct Pli {
 pub struct PliPoint {
     /// The shift, δ.
     pub shift: f64,
-    /// How the perturbed law was made.
+    /// How the perturbed distribution was made.
     pub basis: Basis,
-    /// The quantity under that law.
+    /// The quantity under that distribution.
     pub response: Response,
 }
 
@@ -95,13 +95,13 @@ pub struct PliPoint {
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct PliCurve {
-    /// The input's place in the law.
+    /// The input's place in the distribution.
     pub input: usize,
     /// The moment that is shifted.
     pub moment: Moment,
     /// The points, in the order of the shifts.
     pub points: Vec<PliPoint>,
-    /// The shifts that no law with a density on the input's support can meet.
+    /// The shifts that no distribution with a density on the input's support can meet.
     pub refused: Vec<f64>,
     /// The shifts at which the reweighted sample gives no finite value.
     pub undefined: Vec<f64>,
@@ -111,7 +111,7 @@ pub struct PliCurve {
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct PliCurves {
-    /// The quantity under the original law.
+    /// The quantity under the original distribution.
     pub nominal: Estimate,
     /// For each input in turn, the curve of its mean and that of its sd, where they have shifts.
     pub curves: Vec<PliCurve>,
@@ -285,11 +285,11 @@ impl Pli {
         Ok(PliCurves { nominal: reader.nominal(), curves, held, warnings })
     }
 
-    /// The quantity when `input` has a perturbed law of your own, such as one from
+    /// The quantity when `input` has a perturbed distribution of your own, such as one from
     /// [`PerturbedLaw::closest`]. The shifts are not used.
     ///
     /// # Errors
-    /// As [`run`](Self::run), and if `perturbed` does not come from the law of `input`.
+    /// As [`run`](Self::run), and if `perturbed` does not come from the distribution of `input`.
     pub fn under(
         &self,
         law: &JointLaw,

@@ -149,7 +149,7 @@ impl<'a> Tail<'a> {
         Ok(tail)
     }
 
-    /// The quantity under the original law.
+    /// The quantity under the original distribution.
     pub(super) fn nominal(&self) -> Estimate {
         let nominal = &self.nominal;
         self.interval(nominal.value, nominal.groups, nominal.replicates.iter().copied())

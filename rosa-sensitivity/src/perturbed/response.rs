@@ -1,4 +1,4 @@
-//! How a quantity responds to one perturbed law.
+//! How a quantity responds to one perturbed distribution.
 
 use rosa_prob::Estimate;
 
@@ -7,13 +7,13 @@ pub(super) const LEAST_POINTS: f64 = 20.0;
 /// So do fewer effective independent groups than this.
 pub(super) const LEAST_GROUPS: f64 = 3.5;
 
-/// A probability, quantile or superquantile under a perturbed law.
+/// A probability, quantile or superquantile under a perturbed distribution.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct Response {
-    /// The quantity under the perturbed law.
+    /// The quantity under the perturbed distribution.
     pub value: Estimate,
-    /// That, less the quantity under the original law.
+    /// That, less the quantity under the original distribution.
     pub change: Estimate,
     /// The perturbed-law index: r − 1 if the ratio r of the two is above one, else 1 − 1/r. So +1
     /// is a doubling and −1 a halving. `None` unless both are clearly above zero.

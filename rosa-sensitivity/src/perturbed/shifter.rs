@@ -11,18 +11,20 @@ const STEP: f64 = 0.08;
 const FAR_SCORES: [f64; 2] = [1e3, 1e6];
 /// The grid holds the variance if its standard deviation is this close to the exact one.
 const SD_TOLERANCE: f64 = 1e-3;
-/// A factor of the square that gives light tails, and so is inside the dual's domain for any law.
+/// A factor of the square that gives light tails, and so is inside the dual's domain for any
+/// distribution.
 const LIGHT_TAILS: f64 = -0.05;
 
 /// The step of the grid for constraints of the user's own, whose functions may jump.
 const FINE_STEP: f64 = 5e-4;
 
 impl PerturbedLaw {
-    /// The law closest to `law` in Kullback-Leibler divergence that meets `constraints`.
+    /// The distribution closest to `law` in Kullback-Leibler divergence that meets `constraints`.
     ///
     /// # Errors
-    /// If there is no constraint, a function is constant or not finite, or there is no such law:
-    /// the constraints repeat or contradict each other, or need a heavier tail than a tilt gives.
+    /// If there is no constraint, a function is constant or not finite, or there is no such
+    /// distribution: the constraints repeat or contradict each other, or need a heavier tail than a
+    /// tilt gives.
     pub fn closest(law: &Law, constraints: &[MomentConstraint]) -> Result<Self, Error> {
         Error::require(!constraints.is_empty(), "the number of constraints", 0, "at least 1")?;
         let shifter = Shifter::with_step(law, FINE_STEP);
@@ -63,12 +65,13 @@ impl PerturbedLaw {
         Ok(shifter.perturbed(Basis::Closest, exponent(&tilt.factors), &tilt))
     }
 
-    /// The law whose mean has moved by `mean_shift` standard deviations. With an `sd_shift`, its
-    /// standard deviation is also set, to 1 + `sd_shift` times the original. It is the closest
-    /// such law where there is one; [`basis`](Self::basis) tells.
+    /// The distribution whose mean has moved by `mean_shift` standard deviations. With an
+    /// `sd_shift`, its standard deviation is also set, to 1 + `sd_shift` times the original. It is
+    /// the closest such distribution where there is one; [`basis`](Self::basis) tells.
     ///
     /// # Errors
-    /// If no law on the same support has these moments, or only one that is all but a point.
+    /// If no distribution on the same support has these moments, or only one that is all but a
+    /// point.
     pub fn shifted(law: &Law, mean_shift: f64, sd_shift: Option<f64>) -> Result<Self, Error> {
         Shifter::new(law).closest(mean_shift, sd_shift).ok_or_else(|| {
             let sd = sd_shift.map_or(String::new(), |shift| format!(" and {shift} of the sd"));
@@ -79,7 +82,7 @@ impl PerturbedLaw {
     }
 }
 
-/// One law on a grid, ready for many shifts.
+/// One distribution on a grid, ready for many shifts.
 pub(super) struct Shifter {
     law: Law,
     grid: Grid,
@@ -124,7 +127,7 @@ impl Shifter {
         self.far.iter().all(|&(score, value)| exponent.at(score, value) < 0.5 * score * score)
     }
 
-    /// The law as it is.
+    /// The distribution as it is.
     pub(super) fn unmoved(&self) -> PerturbedLaw {
         self.perturbed(
             Basis::TiltedScore,
@@ -145,7 +148,8 @@ impl Shifter {
         PerturbedLaw { law: self.law.clone(), basis, exponent, log_normaliser, moments }
     }
 
-    /// The means that the standardised value and its square must have, if a law on the support can.
+    /// The means that the standardised value and its square must have, if a distribution on the
+    /// support can.
     fn targets(&self, mean_shift: f64, sd_shift: Option<f64>) -> Option<Vec<f64>> {
         let ((mean, sd), (min, max)) = (self.moments?, self.law.support());
         let (below, above) = (mean_shift - (min - mean) / sd, (max - mean) / sd - mean_shift);
@@ -156,7 +160,8 @@ impl Shifter {
             .then(|| [mean_shift].into_iter().chain(second).collect())
     }
 
-    /// The closest law with the shifted moments, else the one from [`by_score`](Self::by_score).
+    /// The closest distribution with the shifted moments, else the one from
+    /// [`by_score`](Self::by_score).
     pub(super) fn closest(&self, mean_shift: f64, sd_shift: Option<f64>) -> Option<PerturbedLaw> {
         let by_value = || {
             let (targets, moments) = (self.targets(mean_shift, sd_shift)?, self.moments?);
@@ -173,7 +178,7 @@ impl Shifter {
         by_value().or_else(|| self.by_score(mean_shift, sd_shift))
     }
 
-    /// The law with the shifted moments under which the original score is still normal.
+    /// The distribution with the shifted moments under which the original score is still normal.
     pub(super) fn by_score(&self, mean_shift: f64, sd_shift: Option<f64>) -> Option<PerturbedLaw> {
         let (basis, moments, targets) = if self.moments.is_some() {
             (Basis::TiltedScore, &self.of_value, self.targets(mean_shift, sd_shift)?)
@@ -192,7 +197,7 @@ impl Shifter {
     }
 }
 
-/// The factors that would be exact for a normal law.
+/// The factors that would be exact for a normal distribution.
 fn as_if_normal(mean_shift: f64, sd_shift: Option<f64>) -> [f64; 2] {
     let precision = (1.0 + sd_shift.unwrap_or(0.0)).powi(-2);
     [mean_shift * precision, 0.5 * (1.0 - precision)]

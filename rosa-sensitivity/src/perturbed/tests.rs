@@ -1,4 +1,4 @@
-//! Perturbed laws, curves and worst cases against closed forms and fresh draws.
+//! Perturbed distributions, curves and worst cases against closed forms and fresh draws.
 
 use std::sync::Arc;
 

@@ -51,7 +51,7 @@ fn truth(dimension: usize) -> (f64, Vec<f64>) {
     (probability, effects)
 }
 
-/// Unit normal laws, shifted towards failure by each of `shifts`.
+/// Unit normal distributions, shifted towards failure by each of `shifts`.
 fn mixture(dimension: usize, shifts: &[f64]) -> GaussianMixture {
     let component = |&shift: &f64| {
         let mean = (0..dimension).map(|i| shift * [1.6, 0.55, 0.55].get(i).unwrap_or(&0.0));

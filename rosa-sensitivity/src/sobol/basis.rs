@@ -19,7 +19,7 @@ const MOST_KURTOSIS: f64 = 30.0;
 const LEAST_NEW: f64 = 1e-3;
 
 pub(super) struct Basis<'a> {
-    /// The law with its mean and sd, unless the score stands in for the value.
+    /// The distribution with its mean and sd, unless the score stands in for the value.
     value: Option<(&'a Law, f64, f64)>,
     /// Each function as a sum of the raw ones. All have mean zero.
     functions: Vec<[f64; RAW]>,

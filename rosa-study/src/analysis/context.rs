@@ -35,7 +35,7 @@ pub(crate) enum Guide<'a> {
 
 pub(crate) struct Context<'a> {
     pub(crate) inputs: &'a Inputs,
-    /// The law of the random inputs.
+    /// The distribution of the random inputs.
     pub(crate) law: &'a JointLaw,
     pub(crate) event: Option<Event>,
     pub(crate) on_failure: OnFailure,

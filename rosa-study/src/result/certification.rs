@@ -46,12 +46,13 @@ pub enum Verdict {
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum BoundKind {
-    /// The binomial law of independent draws.
+    /// The binomial distribution of independent draws.
     ExactBinomial,
-    /// The Poisson law of moving particles, which is exact if each move forgets its start.
+    /// The Poisson distribution of moving particles, which is exact if each move forgets its start.
     ExactPoisson,
     /// Margins that hold as the draws or particles grow many.
     Asymptotic,
-    /// The estimate's own standard error, or an exact law whose conditions the run did not meet.
+    /// The estimate's own standard error, or an exact distribution whose conditions the run did not
+    /// meet.
     Approximate,
 }

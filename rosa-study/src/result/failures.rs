@@ -12,7 +12,7 @@ pub struct Failures {
     pub scatter: Option<Scatter>,
 }
 
-/// An input's law beside its law given failure, in equal bins.
+/// An input's distribution beside its distribution given failure, in equal bins.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Histogram {
@@ -36,6 +36,6 @@ pub struct Scatter {
     pub inputs: [String; 2],
     /// Failure points, drawn by weight.
     pub failed: Vec<[f64; 2]>,
-    /// Draws from the inputs' law, for comparison. They are not evaluated.
+    /// Draws from the inputs' distribution, for comparison. They are not evaluated.
     pub typical: Vec<[f64; 2]>,
 }

@@ -14,7 +14,7 @@ pub struct PliResult {
     /// The level of a quantile or superquantile.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub level: Option<f64>,
-    /// The quantity under the stated laws.
+    /// The quantity under the stated distributions.
     pub nominal: Interval,
     /// For each input in the study's order, the curve of its mean and that of its sd.
     pub curves: Vec<PliCurve>,
@@ -52,7 +52,7 @@ pub struct PliEdit {
     pub perturbed: Interval,
 }
 
-/// What a perturbed law is judged by.
+/// What a perturbed distribution is judged by.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
@@ -76,12 +76,12 @@ pub enum Moment {
     Sd,
 }
 
-/// How a perturbed law was made.
+/// How a perturbed distribution was made.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Perturbation {
-    /// The closest law in Kullback-Leibler divergence.
+    /// The closest distribution in Kullback-Leibler divergence.
     Closest,
     /// The normal score was shifted and scaled until the input had the stated moments.
     TiltedScore,
@@ -101,7 +101,7 @@ pub struct PliCurve {
     pub moment: Moment,
     /// The points, by rising shift.
     pub points: Vec<PliPoint>,
-    /// The shifts that no law on the input's support can meet.
+    /// The shifts that no distribution on the input's support can meet.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub refused: Vec<f64>,
     /// The shifts at which the reweighted sample gives no finite value.
@@ -109,20 +109,20 @@ pub struct PliCurve {
     pub undefined: Vec<f64>,
 }
 
-/// The quantity under one perturbed law.
+/// The quantity under one perturbed distribution.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct PliPoint {
     /// The shift, δ.
     pub shift: f64,
-    /// The quantity under the perturbed law.
+    /// The quantity under the perturbed distribution.
     pub perturbed: Interval,
     /// That, less the nominal quantity.
     pub change: Interval,
     /// r − 1 if their ratio r is above one, else 1 − 1/r: +1 is a doubling, −1 a halving. Null
     /// for a quantile that is not clearly above zero.
     pub index: Option<Interval>,
-    /// How the perturbed law was made.
+    /// How the perturbed distribution was made.
     pub law: Perturbation,
     /// The effective number of points behind it.
     pub effective_points: f64,

@@ -11,9 +11,9 @@ use super::interval::Interval;
 pub struct RobustnessResult {
     /// The amplitude, as given or as solved for.
     pub delta: f64,
-    /// The worst probability with all laws perturbed.
+    /// The worst probability with all distributions perturbed.
     pub worst: Interval,
-    /// That, over the probability under the stated laws.
+    /// That, over the probability under the stated distributions.
     pub ratio: Interval,
     /// The effective number of failures behind it.
     pub effective_points: f64,
@@ -32,20 +32,20 @@ pub struct RobustnessResult {
 pub struct InputRobustness {
     /// The input's name.
     pub input: String,
-    /// The share of the worst rise that this law gives alone.
+    /// The share of the worst rise that this distribution gives alone.
     pub individual: Interval,
-    /// The share of the worst rise that goes if this law is known to be right.
+    /// The share of the worst rise that goes if this distribution is known to be right.
     pub total: Interval,
-    /// The worst probability with only this law perturbed.
+    /// The worst probability with only this distribution perturbed.
     pub worst_alone: Interval,
-    /// The worst probability with all laws but this one perturbed.
+    /// The worst probability with all distributions but this one perturbed.
     pub worst_without: Interval,
-    /// Its law in the worst case; null for a constant.
+    /// Its distribution in the worst case; null for a constant.
     pub law: Option<WorstLaw>,
 }
 
-/// An input's law in the worst case, beside the stated one. Moments are null for a law with no
-/// variance.
+/// An input's distribution in the worst case, beside the stated one. Moments are null for a
+/// distribution with no variance.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct WorstLaw {
@@ -57,12 +57,12 @@ pub struct WorstLaw {
     pub mean: Option<f64>,
     /// The standard deviation in the worst case.
     pub sd: Option<f64>,
-    /// The mean of the stated law.
+    /// The mean of the stated distribution.
     pub stated_mean: Option<f64>,
-    /// The standard deviation of the stated law.
+    /// The standard deviation of the stated distribution.
     pub stated_sd: Option<f64>,
-    /// Both densities, by rising value, over all but 0.1% of the stated law. Empty for a discrete
-    /// input, and for the minor ones among very many.
+    /// Both densities, by rising value, over all but 0.1% of the stated distribution. Empty for a
+    /// discrete input, and for the minor ones among very many.
     pub density: Vec<DensityPoint>,
 }
 
@@ -72,8 +72,8 @@ pub struct WorstLaw {
 pub struct DensityPoint {
     /// The value.
     pub x: f64,
-    /// The density of the stated law.
+    /// The density of the stated distribution.
     pub stated: f64,
-    /// The density of the worst-case law.
+    /// The density of the worst-case distribution.
     pub worst: f64,
 }

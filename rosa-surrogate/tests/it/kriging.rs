@@ -163,7 +163,7 @@ fn the_rank_is_the_binomial_quantile_and_too_few_paths_are_refused() {
     let rank = |paths| PathBound::default().paths(paths).rank();
     assert_eq!((rank(45), rank(100)), (Ok((45, 45)), Ok((99, 100))));
     assert!(rank(44).unwrap_err().to_string().contains("paths is 44, but must be at least 45"));
-    // The binomial law by repeated convolution.
+    // The binomial distribution by repeated convolution.
     let mut law = vec![1.0];
     for paths in 1..=400 {
         let at = |count: usize| law.get(count).copied().unwrap_or(0.0);

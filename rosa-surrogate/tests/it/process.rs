@@ -1,4 +1,4 @@
-//! Gaussian-process regression against functions and laws that are known.
+//! Gaussian-process regression against functions and distributions that are known.
 
 use rosa_prob::{Model, Points, Seed};
 use rosa_surrogate::{GaussianProcess, ProcessFit, Smoothness};

@@ -61,7 +61,8 @@ fn samplers(sheet: &mut Sheet, effort: Effort) -> Fallible<()> {
         case.index("target_shapley").ok_or("no effects")?,
     );
     for method in ["monte-carlo", "importance", "cross-entropy", "smc", "moving-particles"] {
-        // The importance density is the inputs' law moved to about the mean of the failures.
+        // The importance density is the inputs' distribution moved to about the mean of the
+        // failures.
         let density = if method == "importance" {
             "density = [{ mean = [0.7, 0, -0.6, -1.5, 2, 0.8] }]"
         } else {

@@ -1,4 +1,4 @@
-//! The worst failure probability when the laws' means and sds may be a little wrong.
+//! The worst failure probability when the distributions' means and sds may be a little wrong.
 
 mod candidates;
 mod search;
@@ -15,18 +15,18 @@ use super::probability::Failures;
 use super::response::{is_finite, is_thin, mapped};
 use super::rows::{self, effective_size};
 
-/// If more than this share of the rise is noise that the choice of laws picked up, the search is
-/// made again, and a shift must then stand out by `CAUTION` standard errors.
+/// If more than this share of the rise is noise that the choice of distributions picked up, the
+/// search is made again, and a shift must then stand out by `CAUTION` standard errors.
 const MOST_NOISE: f64 = 0.2;
 const CAUTION: f64 = 2.5;
 /// The most scores of failures that are read; a larger sample is resampled.
 const MOST_SCORES: usize = 1_000_000;
 /// The same for the squared sizes of blocks that are not Gaussian, whose densities are slow.
 const MOST_LINKS: usize = 10_000;
-/// Up to this many inputs, the other laws are chosen anew when one is left unperturbed.
+/// Up to this many inputs, the other distributions are chosen anew when one is left unperturbed.
 const MOST_RECHOSEN: usize = 12;
 
-/// Robustness indices (Perrin, 2022): which laws must be known best?
+/// Robustness indices (Perrin, 2022): which distributions must be known best?
 ///
 /// **Formula.** Each input's mean may be off by δ standard deviations and its standard deviation by
 /// the share δ. With p(u) the worst probability when the inputs in u are off, the individual index
@@ -66,7 +66,7 @@ enum Amplitude {
     Ratio(f64),
 }
 
-/// One input's law in a worst case.
+/// One input's distribution in a worst case.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct WorstLaw {
@@ -74,7 +74,7 @@ pub struct WorstLaw {
     pub mean_shift: f64,
     /// The relative shift of the standard deviation: −δ, 0 or δ.
     pub sd_shift: f64,
-    /// The law itself.
+    /// The distribution itself.
     pub law: PerturbedLaw,
 }
 
@@ -84,24 +84,24 @@ pub struct WorstLaw {
 pub struct RobustnessIndices {
     /// The amplitude, δ, as given or as solved for. The intervals take it as fixed.
     pub delta: f64,
-    /// The worst probability with all laws perturbed.
+    /// The worst probability with all distributions perturbed.
     pub worst: Estimate,
     /// That, over the run's probability.
     pub ratio: Estimate,
-    /// The worst probability with only this input's law perturbed.
+    /// The worst probability with only this input's distribution perturbed.
     pub worst_alone: Vec<Estimate>,
-    /// The worst probability with all laws but this input's perturbed.
+    /// The worst probability with all distributions but this input's perturbed.
     pub worst_without: Vec<Estimate>,
-    /// The share of the worst rise that this law gives alone, ς.
+    /// The share of the worst rise that this distribution gives alone, ς.
     pub individual: Vec<Estimate>,
-    /// The share of the worst rise that goes if this law is known to be right, τ.
+    /// The share of the worst rise that goes if this distribution is known to be right, τ.
     pub total: Vec<Estimate>,
-    /// The laws that give `worst`.
+    /// The distributions that give `worst`.
     pub laws: Vec<WorstLaw>,
     /// The inputs whose distribution stays as stated: it depends on earlier inputs, or they have a
     /// correlation of exactly ±1. Their indices are 0 for that reason alone.
     pub held: Vec<usize>,
-    /// The effective number of failures under those laws.
+    /// The effective number of failures under those distributions.
     pub effective_points: f64,
     /// Whether they are too few for the values or their intervals to be trusted.
     pub thin: bool,

@@ -1,4 +1,4 @@
-//! The search for the laws under which the failure sample weighs most.
+//! The search for the distributions under which the failure sample weighs most.
 //!
 //! A perturbed input's score z is normal with some mean m and sd s, and the copula is kept. So the
 //! likelihood ratio of a point is the scores' density at (z − m)/s, over that at z and over Π s.
@@ -18,11 +18,12 @@ enum Link {
     Block(usize),
 }
 
-/// A choice of laws, and the failure sample under it.
+/// A choice of distributions, and the failure sample under it.
 #[derive(Clone)]
 pub(super) struct State {
     pub(super) corners: Vec<Corner>,
-    /// Each input's scores under its chosen law, and the logarithm of that law's s.
+    /// Each input's scores under its chosen distribution, and the logarithm of that distribution's
+    /// s.
     scores: Vec<Vec<f64>>,
     log_scales: Vec<f64>,
     pub(super) log_weights: Vec<f64>,
@@ -131,7 +132,7 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// The move of `input` to `corner`, if that law exists.
+    /// The move of `input` to `corner`, if that distribution exists.
     pub(super) fn try_move(
         &self,
         candidates: &Candidates<'_>,

@@ -1,4 +1,5 @@
-//! The worst cases, with all laws perturbed, one, or all but one, and how far each may be off.
+//! The worst cases, with all distributions perturbed, one, or all but one, and how far each may be
+//! off.
 
 use rosa_prob::{Error, Estimate};
 
@@ -19,7 +20,8 @@ const MOST_SECANT_STEPS: usize = 30;
 /// Those steps end once the ratio's logarithm is met to this share, far within its sampling error.
 const RATIO_TOLERANCE: f64 = 1e-6;
 
-/// A worst case: each fold's weight in it, and the bias that choosing its laws may have left.
+/// A worst case: each fold's weight in it, and the bias that choosing its distributions may have
+/// left.
 pub(super) struct Case {
     pub(super) sums: Vec<f64>,
     /// How far the logarithm of the total may be too high, for noise that the choice picked up.
@@ -61,7 +63,7 @@ pub(super) fn lost_in_noise(delta: f64) -> Error {
     ))
 }
 
-/// The worst case with all laws perturbed.
+/// The worst case with all distributions perturbed.
 pub(super) struct Worst<'a> {
     pub(super) candidates: Candidates<'a>,
     pub(super) state: State,
@@ -70,7 +72,7 @@ pub(super) struct Worst<'a> {
 }
 
 impl<'a> Worst<'a> {
-    /// Chooses the laws and the amplitude in turn, until the choice stands.
+    /// Chooses the distributions and the amplitude in turn, until the choice stands.
     pub(super) fn find(
         search: &Search<'_>,
         shifters: &'a Shifters,
@@ -113,7 +115,7 @@ impl<'a> Worst<'a> {
         self.optimisms.iter().sum::<f64>() / self.state.total().ln()
     }
 
-    /// For each input, the worst case with only its law perturbed.
+    /// For each input, the worst case with only its distribution perturbed.
     pub(super) fn alone(&self, search: &Search<'_>) -> Vec<Case> {
         let nominal = search.state(&self.candidates, &vec![NOMINAL; self.optimisms.len()]);
         let case = |input: usize| {
@@ -127,7 +129,7 @@ impl<'a> Worst<'a> {
         (0..self.optimisms.len()).map(case).collect()
     }
 
-    /// This case, and for each input the worst one with that input's law as stated.
+    /// This case, and for each input the worst one with that input's distribution as stated.
     pub(super) fn cases(&self, search: &Search<'_>, rechoose: bool) -> (Case, Vec<Case>) {
         let Self { candidates, state, optimisms, caution } = self;
         let inputs = 0..optimisms.len();
@@ -146,7 +148,8 @@ impl<'a> Worst<'a> {
             let back =
                 search.try_move(candidates, state, (input, &search.context(state, input)), NOMINAL);
             let sums = match (back, &bolder[input]) {
-                // A law that was held back is charged the gain that its shift would have made.
+                // A distribution that was held back is charged the gain that its shift would have
+                // made.
                 (_, Some(bolder)) if state.corners[input] == NOMINAL => {
                     let rise = gains[input].exp();
                     let lowered = |(held, bold): (&f64, &f64)| (2.0 * held - bold / rise) / rise;

@@ -94,7 +94,7 @@ fn read(section: &Section<'_>, request: &Request<'_>, index: Index) -> Result<Un
 }
 
 impl UnderFailure {
-    /// A sample whose failed points have the law that the index is about.
+    /// A sample whose failed points have the distribution that the index is about.
     fn sample<'a>(
         &self,
         context: &Context<'a>,

@@ -6,7 +6,7 @@ use crate::analysis::{Context, IndexLabel};
 use crate::document::Section;
 use crate::{Error, StudyResult};
 
-/// How laws are estimated, and how they are compared.
+/// How distributions are estimated, and how they are compared.
 pub(super) struct Measure {
     pub(super) scheme: DensityScheme,
     pub(super) divergence: Divergence,

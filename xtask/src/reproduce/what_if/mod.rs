@@ -1,4 +1,4 @@
-//! Perturbed laws, robustness, design values, certification and Sobol' indices.
+//! Perturbed distributions, robustness, design values, certification and Sobol' indices.
 
 mod certification;
 mod design;

@@ -1,4 +1,5 @@
-//! Perturbed-law indices against closed forms, and against fresh runs under the perturbed law.
+//! Perturbed-law indices against closed forms, and against fresh runs under the perturbed
+//! distribution.
 
 use rosa_models::GaussianLinear;
 use rosa_prob::standard_normal::{cdf, log_pdf, quantile};
@@ -137,8 +138,8 @@ fn peak(places: [f64; 9]) -> f64 {
     initial - (coolant + power / (transfer * area) - initial) * (-rate * delay).exp_m1()
 }
 
-/// That model when one input has the closest law with its mean shifted: a truncated exponential,
-/// drawn here by its inverse cdf and not by any code of the estimator.
+/// That model when one input has the closest distribution with its mean shifted: a truncated
+/// exponential, drawn here by its inverse cdf and not by any code of the estimator.
 fn peak_with_shift(input: usize, shift: f64) -> impl Fn(&[f64]) -> f64 + Sync {
     let (mut low, mut high) = if shift > 0.0 { (1e-3, 50.0) } else { (-50.0, -1e-3) };
     for _ in 0..60 {
