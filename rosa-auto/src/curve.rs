@@ -18,6 +18,19 @@ const FOLDS: usize = 16;
 /// groups, taken in logarithms. The probabilities are evenly spaced in their logarithm, and reach
 /// as far into the tail as 15 effective draws support. A crashed call lies at the end that its
 /// policy gave it. It costs no model call.
+///
+/// ```
+/// use rosa_prob::{JointLaw, Law, Problem};
+/// use rosa_sampling::MonteCarlo;
+///
+/// let (law, model) = (JointLaw::independent(vec![Law::uniform(0.0, 1.0)?])?, |x: &[f64]| x[0]);
+/// let run = MonteCarlo::default().calls(10_000).run(&Problem::new(law, &model, None), 0)?;
+///
+/// // A uniform output exceeds t with the probability 1 − t. The standard error is at most 0.005.
+/// let curve = rosa_auto::exceedance_curve(run.sample(), true);
+/// assert!(curve.len() > 10 && curve.iter().all(|(t, p)| (p.value - (1.0 - t)).abs() < 0.025));
+/// # Ok::<(), rosa_prob::Error>(())
+/// ```
 pub fn exceedance_curve(sample: &Sample, upper_tail: bool) -> Vec<(f64, Estimate)> {
     let sign = if upper_tail { 1.0 } else { -1.0 };
     let severity = |row: usize| match sample.outputs()[row] {

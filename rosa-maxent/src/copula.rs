@@ -10,6 +10,14 @@ use crate::solve::{Convergence, Limits, Solution, solve};
 ///
 /// That density is exp(Σ λ_αβ·u^α·v^β), normalised (Derennes, Morio and Simatos, appendix A).
 /// Its margins are uniform as far as moments can say so: see [`margins`](Self::margins).
+///
+/// ```
+/// // Two independent uniform variables have E[U·V] = 1/4, and their copula has the density 1.
+/// let fit = rosa_maxent::CopulaFit::default().exponents([1.0]).margins(false);
+/// let copula = fit.run_on_moments(&[0.25])?;
+/// assert!((copula.pdf(0.3, 0.8) - 1.0).abs() < 1e-3);
+/// # Ok::<(), rosa_maxent::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct CopulaFit {
     exponents: Vec<f64>,

@@ -31,6 +31,9 @@ const MOST_CALLS: f64 = 1e15;
 /// probability is at the limit or above, that happens in at most the share `risk` of runs. So run
 /// once: trying seeds or budgets until one passes, or stopping at a precision, adds to the risk.
 ///
+/// The bound is one-sided, at the level 1 − `risk`. [`BoundKind`] says what it rests on for each
+/// sampler, and when it is exact. It costs no model call.
+///
 /// ```
 /// use rosa_prob::{Event, JointLaw, Law, Problem};
 /// use rosa_sampling::{Certification, MonteCarlo, Verdict};

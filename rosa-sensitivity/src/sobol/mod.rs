@@ -44,8 +44,8 @@ pub enum SobolPoints {
 /// **Formula.** Jansen's (1999): with A and B independent points and Aᵢ the first with input i from
 /// the second, the total index is E[(f(A) − f(Aᵢ))²]/2 over the variance, and the first-order index
 /// 1 − E[(f(B) − f(Aᵢ))²]/2 over it. The control variate is an expansion in orthonormal functions
-/// of the inputs (RS-HDMR), fitted to the same calls. A row is corrected by a fit that did not see
-/// it, so a poor fit adds no bias.
+/// of the inputs (RS-HDMR; Kucherenko et al., 2014), fitted to the same calls. A row is corrected by
+/// a fit that did not see it, so a poor fit adds no bias.
 ///
 /// **Assumptions.** The inputs are independent, and the output has a variance.
 ///
