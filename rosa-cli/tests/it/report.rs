@@ -1,6 +1,7 @@
 //! `report.html`, from `--out` and from `rosa report`. `.ci/browser` runs the ignored tests.
 
 use std::fs::File;
+#[cfg(unix)]
 use std::os::unix::fs::MetadataExt;
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
@@ -94,6 +95,7 @@ fn chromium(scratch: &Scratch, action: &str, name: &str) -> String {
         "--disable-sync",
     ]);
     // Chromium does not start as root with its sandbox.
+    #[cfg(unix)]
     command.args((scratch.folder().metadata().unwrap().uid() == 0).then_some("--no-sandbox"));
     command.arg(format!("--user-data-dir={}", scratch.path("profile").display()));
     command.arg(format!("file://{}", scratch.path(name).display())).current_dir(scratch.folder());

@@ -17,7 +17,7 @@ use crate::numerics::UNSEEN_POINTS;
 const REPLICATES: usize = 32;
 /// A weighted sample worth fewer points has missed too much of the bulk of the distribution.
 const FEWEST_WEIGHTED: f64 = 100.0;
-/// Nor does one cover it whose weights add up to a number outside this range. Found by experiment.
+/// The weights of a sample that covers the bulk add up to within this range. Found by experiment.
 const TOTAL_WEIGHT: Range<f64> = 0.7..1.4;
 /// The most plain draws, and the most of their scores. More would fill the memory, and no longer
 /// narrow the intervals.
