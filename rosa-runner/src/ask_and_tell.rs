@@ -76,6 +76,9 @@ impl AskAndTell {
     }
 
     /// Whether calls were asked for in `folder`.
+    ///
+    /// Only for rosa's own crates: not part of the promise.
+    #[doc(hidden)]
     pub fn is_used_in(folder: impl AsRef<Path>) -> bool {
         let folder = folder.as_ref();
         folder.join(ASKED).exists() && folder.join(Journal::FILE).exists()
@@ -91,8 +94,9 @@ impl AskAndTell {
         folder: impl AsRef<Path>,
         calls: &Calls,
     ) -> Result<Simulator, SetupError> {
-        let Answers { journal, asked, .. } = self.answers(names, folder, calls)?;
-        Ok(Simulator::new(asked, journal, checked_names(names)?, calls))
+        let (Answers { journal, asked, .. }, names) =
+            self.open_folder(names, folder.as_ref(), calls)?;
+        Ok(Simulator::new(asked, journal, names, calls))
     }
 
     /// Opens `folder` to take answers. The arguments are those of [`open`](Self::open).
@@ -105,8 +109,18 @@ impl AskAndTell {
         folder: impl AsRef<Path>,
         calls: &Calls,
     ) -> Result<Answers, SetupError> {
+        Ok(self.open_folder(names, folder.as_ref(), calls)?.0)
+    }
+
+    /// The folder's calls, and the checked names.
+    fn open_folder(
+        &self,
+        names: &[impl AsRef<str>],
+        folder: &Path,
+        calls: &Calls,
+    ) -> Result<(Answers, Vec<String>), SetupError> {
         calls.check()?;
-        let (names, folder) = (checked_names(names)?, folder.as_ref());
+        let names = checked_names(names)?;
         let outputs = Outputs::new(&self.outputs, calls)?;
         let mut identity = Identity::new(&names);
         identity.add("ask and tell", "true");
@@ -115,7 +129,7 @@ impl AskAndTell {
             Journal::open(folder, identity, outputs, calls, |_| Self::is_used_in(folder))?;
         let asked = Asked::open(&folder.join(ASKED), names.len()).map_err(SetupError::new)?;
         let failures_can_be_mended = calls.stop_on_failure || calls.retry_failed;
-        Ok(Answers { journal, asked, failures_can_be_mended })
+        Ok((Answers { journal, asked, failures_can_be_mended }, names))
     }
 }
 

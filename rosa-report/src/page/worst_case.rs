@@ -1,4 +1,5 @@
-//! The worst case when all distributions are a little wrong: each law's part in it, and the laws themselves.
+//! The worst case when all distributions are a little wrong: each distribution's part in it, and
+//! the distributions themselves.
 
 use rosa_study::{
     DensityPoint, InputRobustness, Interval, RobustnessResult, StudyResult, WorstLaw,
@@ -10,6 +11,7 @@ use super::bars::{self, Bar};
 use super::chart::Chart;
 use super::html::Html;
 use crate::findings::worst_case as worst;
+use crate::selection::is_held;
 use crate::words::{exact, percent, rounded};
 
 const TOO_THIN: &str = "The sample is too thin to give the worst case as fact.";
@@ -44,7 +46,7 @@ pub(super) fn section(html: &mut Html, result: &StudyResult) {
         );
         let mut inputs: Vec<_> =
             robustness.values.iter().filter_map(|at| Some((at, at.law.as_ref()?))).collect();
-        inputs.retain(|(_, law)| !law.density.is_empty());
+        inputs.retain(|(input, law)| !law.density.is_empty() && !is_held(input));
         inputs.sort_by(|a, b| b.0.total.value.total_cmp(&a.0.total.value));
         let caption = "Each orange curve is an input's density in the worst case; if such a distribution is \
                        as believable as the grey one, so is the higher probability.";
@@ -62,7 +64,7 @@ fn shares(
     caption: &str,
     share: fn(&InputRobustness) -> Interval,
 ) {
-    let bars = robustness.values.iter().map(|input| {
+    let bars = robustness.values.iter().filter(|input| !is_held(input)).map(|input| {
         let Interval { value, low, high, .. } = share(input);
         Bar { name: &input.input, value, ends: [low, high] }
     });
@@ -86,7 +88,7 @@ fn densities(html: &mut Html, input: &InputRobustness, law: &WorstLaw) {
 
     chart.draw(html, &format!("The stated and the worst-case distribution of {}", input.input));
     let sign = |shift: f64| if shift < 0.0 { '−' } else { '+' };
-    // The direction of a law with no clear effect is noise.
+    // The direction of a distribution with no clear effect is noise.
     let shifts = match input.total.low > 0.0 {
         true => format!(
             "mean {}{} sd\nsd {}{}",
