@@ -20,8 +20,11 @@ const SHIFT: f64 = 1.5;
 const LEAST_MARGIN: f64 = 2.0 / FEWEST_CHECKS as f64;
 /// A surrogate that explains less of the variance than this does not suit the model.
 const SUITS: f64 = 0.9;
-/// A call that lacks this share of its predicted safety margin may lie beside a failure region.
+/// A call that lacks this share of its predicted safety margin may lie beside a failure region, if
+/// it stands out from the others.
 const SHORTFALL: f64 = 0.25;
+/// With no check, a call that lacks this share may too, even if it does not stand out.
+const UNCHECKED_SHORTFALL: f64 = 0.1;
 /// Fewer effective failures than this make intervals and indices rough.
 const FEW: f64 = 25.0;
 
@@ -51,7 +54,7 @@ pub(crate) fn checked(learner: &Learner<'_>, checks: &Checks) -> Option<Run> {
         );
         Warning::new("few-effective-samples", message)
     });
-    let late = unmapped(learner, evidence.estimate().value, "late-failure-region");
+    let late = unmapped(learner, evidence.estimate().value, true);
     Some(run.with_warnings(few.into_iter().chain(late)))
 }
 
@@ -111,11 +114,12 @@ pub(crate) fn unchecked(learner: &mut Learner<'_>, extrapolate: bool) -> Result<
         );
         Warning::new("surrogate-unsettled", message)
     });
-    let outliers = unmapped(learner, rare.value, "surrogate-outliers");
+    let outliers = unmapped(learner, rare.value, false);
     let jump = surrogate.has_jump().then(|| {
-        let message = "The output jumps where some failures begin. The surrogate locates the jump, but \
-             follows the size of the output beyond it only roughly. The probability and the target \
-             indices allow for that; do not rely on indices of the output's size.";
+        let message = "The output jumps, or changes very steeply, where some failures begin. The \
+             surrogate locates that edge only from which calls failed, so the confidence interval \
+             may be too narrow, and indices of the output's size are rough. Raise the budget to 500 \
+             calls or more with the default method, which then checks the surrogate.";
         Warning::new("surrogate-jump", message)
     });
     let extrapolated = (!reached).then(|| {
@@ -198,11 +202,14 @@ fn bound(learner: &Learner<'_>, high: f64) -> Run {
 pub(crate) fn unmapped(
     learner: &Learner<'_>,
     probability: f64,
-    code: &'static str,
+    is_checked: bool,
 ) -> Option<Warning> {
+    let suspect = learner.surrogate.chief_suspect().filter(|_| !is_checked);
     let seen = if learner.is_surprised(probability) {
         "Some calls failed where the surrogate foresaw no failure"
-    } else if learner.surrogate.shortfall() > SHORTFALL {
+    } else if learner.surrogate.shortfall() > SHORTFALL
+        || suspect.is_some_and(|own| own.shortfall > UNCHECKED_SHORTFALL)
+    {
         "Some calls came far nearer to failure than the others foretell"
     } else {
         return None;
@@ -211,7 +218,10 @@ pub(crate) fn unmapped(
         "{seen}, and the budget ended before their surroundings were mapped. The probability may be \
          too low, and its confidence interval does not allow for that. Raise the budget."
     );
-    Some(Warning::new(code, message))
+    Some(Warning::new(
+        if is_checked { "late-failure-region" } else { "surrogate-outliers" },
+        message,
+    ))
 }
 
 pub(crate) fn misfit(surrogate: &Surrogate) -> Option<Warning> {

@@ -8,7 +8,9 @@ mod schedule;
 
 use std::sync::Arc;
 
-use rosa_prob::{Error, Estimate, JointLaw, OnCrash, Points, Problem, Seed, standard_normal};
+use rosa_prob::{
+    Copula, Error, Estimate, JointLaw, OnCrash, Points, Problem, Seed, standard_normal,
+};
 
 pub(crate) use self::calls::Calls;
 use self::calls::call;
@@ -30,6 +32,8 @@ const LOOKED_AT: usize = 8000;
 const COMMON: f64 = 0.6;
 /// Unexplained failures matter once they may stand for this share of the probability.
 const MATERIAL: f64 = 0.03;
+/// Learning goes on while new calls lack this share of their predicted safety margin.
+const SUSPICIOUS: f64 = 0.03;
 /// The most input values of calls that are kept for refits.
 const KEPT_VALUES: usize = 1 << 23;
 
@@ -163,12 +167,6 @@ impl<'a> Learner<'a> {
         self.seed.child(self.rounds).named(name)
     }
 
-    /// The innovations of these calls.
-    fn innovations(&self, rows: &[usize]) -> Points {
-        let copula = self.surrogate.law().copula();
-        self.calls.scores.select(rows).map_rows(|from, to| copula.decorrelate(from, to))
-    }
-
     /// The search on the surrogate as it stands.
     pub(crate) fn search(&mut self) -> Result<Arc<Search>, Error> {
         if let Some(search) = &self.search {
@@ -176,7 +174,7 @@ impl<'a> Learner<'a> {
         }
         let rare = self.rare(&self.calls);
         let rows: Vec<usize> = (0..rare.len()).rev().filter(|&row| rare[row]).take(1000).collect();
-        let known = self.innovations(&rows);
+        let known = innovations(&self.calls.scores, self.surrogate.law().copula(), &rows);
         let seed = self.round_seed("search");
         let search = Search::run(self.problem, &self.surrogate, (&known, self.index), seed)?;
         // A surrogate's far tail is not to be trusted with where the probes go.
@@ -208,11 +206,20 @@ impl<'a> Learner<'a> {
         let search = self.search()?;
         let is_tested = self.schedule.has_probed(self.spent[2])
             && self.has_reached()
-            && self.surrogate.leads().is_empty();
+            && self.surrogate.leads().is_empty()
+            && !self.has_new_suspect();
         if !is_tested || search.probability == 0.0 || self.is_surprised(search.probability) {
             return Ok(f64::INFINITY);
         }
         Ok(self.doubt_of(&search))
+    }
+
+    /// Whether the chief suspect is from the last two rounds, so that the probes may be climbing a
+    /// peak.
+    fn has_new_suspect(&self) -> bool {
+        let first = self.history.last_chunk::<2>().map_or(0, |last| last[0].0);
+        let chief = self.surrogate.chief_suspect();
+        chief.is_some_and(|chief| chief.row >= first && chief.shortfall > SUSPICIOUS)
     }
 
     /// The share of the probability that the surrogate of `search` is itself unsure of.
@@ -288,14 +295,9 @@ impl<'a> Learner<'a> {
         round: Round,
     ) -> Result<Calls, Error> {
         let (shell, seed) = (Shell::new(firm.dimension(), self.index), self.round_seed("probes"));
-        let leads = self.innovations(&self.surrogate.leads());
-        let mut probes = self.probes.place(
-            &self.surrogate,
-            shell,
-            (round.probes, round.following),
-            &leads,
-            seed,
-        );
+        let (scores, copula) = (&self.calls.scores, self.surrogate.law().copula());
+        let innovations = |rows: &[usize]| innovations(scores, copula, rows);
+        let mut probes = self.probes.place(&self.surrogate, shell, round, &innovations, seed);
         self.spent[2] += probes.innovations.len();
         probes.innovations.push(exploring.as_slice());
         let made = call(self.problem, self.surrogate.law(), firm, &probes.innovations)?;
@@ -323,4 +325,9 @@ impl<'a> Learner<'a> {
         self.rounds += 1;
         Ok(made.select(&(0..firm.len()).collect::<Vec<_>>()))
     }
+}
+
+/// The innovations of some `rows` of `scores`.
+fn innovations(scores: &Points, copula: &dyn Copula, rows: &[usize]) -> Points {
+    scores.select(rows).map_rows(|from, to| copula.decorrelate(from, to))
 }

@@ -1,10 +1,13 @@
 //! The search for further failure regions with real calls, far from where the surrogate expects any.
 
+use std::collections::BTreeMap;
+
 use rosa_prob::{Law, Points, Seed, standard_normal};
 
+use super::schedule::Round;
 use crate::linalg::dot;
 use crate::search::{Shell, beyond_plane};
-use crate::surrogate::{Belief, Surrogate};
+use crate::surrogate::{Belief, Outlier, Surrogate};
 
 // All found by experiment.
 /// A failure this many standard deviations from where the surrogate allows one is unforeseen: for
@@ -15,8 +18,17 @@ const CHOICE: usize = 12;
 /// The unforeseen failures that are followed up at once, those nearest the origin first.
 const FOLLOWED: usize = 8;
 /// A follow-up's radius as a share of that of its failure, and the cosine of the angle between them.
-const CONTRACTION: (f64, f64) = (0.75, 1.05);
+const CONTRACTION: (f64, f64) = (0.85, 1.1);
 const ALIGNMENT: f64 = 0.9;
+/// With fewer inputs the angle is smaller.
+const FEW_INPUTS: f64 = 8.0;
+/// The share of the probes that goes beside the suspects, and the most that do in one round.
+const BESIDE_SUSPECTS: (f64, usize) = (0.7, 24);
+/// A suspect's claim to probes has halved once it has had this many.
+const PATIENCE: f64 = 6.0;
+/// The share of the other probes that goes where the surrogate is least sure: if there are
+/// suspects, and if not.
+const LEAST_SURE: (f64, f64) = (0.3, 0.5);
 /// The rounds for which an unforeseen failure counts as unexplained.
 const MEMORY: usize = 2;
 /// The risk of the statement on how large a region could have been missed.
@@ -47,6 +59,8 @@ pub(crate) struct Probes {
     /// The largest size of a coordinate that every probe could have had.
     farthest: Option<f64>,
     round: usize,
+    /// The probes so far beside each suspect, by its row.
+    followed: BTreeMap<usize, usize>,
     /// The probes that crashed under a policy that does not say how that counts.
     pub(crate) lost: usize,
 }
@@ -62,23 +76,31 @@ struct Unforeseen {
 }
 
 impl Probes {
-    /// `count` points of `shell` that the surrogate holds safe: half in random directions, and half
-    /// where it is least sure. Then `following` points beside the `leads` and the unexplained failures.
+    /// The probes and the follow-ups of a `round`. The probes lie beside the surrogate's suspects,
+    /// or on `shell` where it holds failure to be unlikely: in random directions, and where it is
+    /// least sure. The follow-ups lie beside its leads and the unexplained failures. `innovations`
+    /// gives those of calls, by their rows.
     pub(super) fn place(
         &mut self,
         surrogate: &Surrogate,
         shell: Shell,
-        (count, following): (usize, usize),
-        leads: &Points,
+        round: Round,
+        innovations: &dyn Fn(&[usize]) -> Points,
         seed: Seed,
     ) -> Batch {
+        let (leads, following) = (&innovations(&surrogate.leads()), round.following);
+        let wanted = ((round.probes as f64 * BESIDE_SUSPECTS.0) as usize).min(BESIDE_SUSPECTS.1);
+        let suspects = innovations(&self.allot(&surrogate.suspects(), wanted));
+        let count = round.probes - suspects.len();
+        let least_sure = if suspects.is_empty() { LEAST_SURE.1 } else { LEAST_SURE.0 };
         self.farthest = Some(self.farthest.map_or(shell.farthest, |own| own.min(shell.farthest)));
         let dimension = surrogate.law().dimension();
         let choice = CHOICE.min(((1 << 20) / (dimension * count.max(1))).max(2));
         let far = shell.draw(choice * count, seed);
         let (mut rows, beliefs) = safe_first(surrogate, &far);
         let is_safe = |row: &&usize| !beliefs[**row].fails();
-        let random = rows.iter().take(count - count / 2).filter(is_safe).count();
+        let random =
+            rows.iter().take(count - (count as f64 * least_sure) as usize).filter(is_safe).count();
         let safe = rows.iter().filter(is_safe).count();
         // Of two equal doubts, that nearer the origin matters more.
         let doubt = |row: usize| {
@@ -91,7 +113,22 @@ impl Probes {
         let mut rows: Vec<usize> = (0..beside.len()).collect();
         rows.sort_by_key(|&row| beliefs[row].score > UNFORESEEN.0);
         innovations.push(beside.select(&rows[..following.min(rows.len())]).as_slice());
+        innovations.push(near(suspects.rows(), dimension, seed.named("suspects")).as_slice());
         Batch { innovations, random }
+    }
+
+    /// The rows of the `suspects` beside which `count` probes go, in proportion to their
+    /// shortfalls. A probe that falls further short becomes a suspect itself, so that round by round
+    /// the probes climb a peak.
+    fn allot(&mut self, suspects: &[Outlier], count: usize) -> Vec<usize> {
+        let next = |_| {
+            let had = |own: &Outlier| self.followed.get(&own.row).copied().unwrap_or(0);
+            let claim = |own: &Outlier| own.shortfall / (PATIENCE + had(own) as f64);
+            let row = suspects.iter().max_by(|a, b| claim(a).total_cmp(&claim(b)))?.row;
+            *self.followed.entry(row).or_default() += 1;
+            Some(row)
+        };
+        (0..count).filter_map(next).collect()
     }
 
     fn unexplained(&self) -> impl Iterator<Item = &Unforeseen> {
@@ -126,21 +163,7 @@ impl Probes {
         centres.sort_by(|a, b| dot(a, a).total_cmp(&dot(b, b)));
         centres.dedup();
         centres.truncate(FOLLOWED);
-        let dimension = leads.dimension();
-        let (mut points, mut stream) = (Points::new(dimension), seed.stream());
-        for centre in centres.iter().cycle().take(count) {
-            let share = CONTRACTION.0 + stream.uniform() * (CONTRACTION.1 - CONTRACTION.0);
-            // With few inputs a region can be narrow, so the angle shrinks with their number.
-            let turn =
-                (1.0 - ALIGNMENT * ALIGNMENT).sqrt() * (dimension as f64 / 8.0).min(1.0).sqrt();
-            let (kept, sd) = (
-                (1.0 - turn * turn).sqrt(),
-                turn * (dot(centre, centre) / dimension as f64).sqrt(),
-            );
-            let moved = centre.iter().map(|x| share * (kept * x + sd * stream.normal()));
-            points.push(&moved.collect::<Vec<_>>());
-        }
-        points
+        near(centres.into_iter().cycle().take(count), leads.dimension(), seed)
     }
 
     /// Ends a round of calls.
@@ -196,6 +219,21 @@ impl Probes {
         let distance = crossing(|distance| log_miss(distance) < RISK.ln()).min(self.farthest?);
         (distance > 1.0).then(|| standard_normal::cdf(-distance))
     }
+}
+
+/// A random point near each of `centres`, on average a little nearer to the origin.
+fn near<'a>(centres: impl Iterator<Item = &'a [f64]>, dimension: usize, seed: Seed) -> Points {
+    // With few inputs a region can be narrow, so the angle shrinks with their number.
+    let sine = ((1.0 - ALIGNMENT * ALIGNMENT) * (dimension as f64 / FEW_INPUTS).min(1.0)).sqrt();
+    let cosine = (1.0 - sine * sine).sqrt();
+    let (mut points, mut stream) = (Points::new(dimension), seed.stream());
+    for centre in centres {
+        let share = CONTRACTION.0 + stream.uniform() * (CONTRACTION.1 - CONTRACTION.0);
+        let sd = sine * (dot(centre, centre) / dimension as f64).sqrt();
+        let moved = centre.iter().map(|x| share * (cosine * x + sd * stream.normal()));
+        points.push(&moved.collect::<Vec<_>>());
+    }
+    points
 }
 
 /// The rows of `points` in their order, those that the surrogate holds safe before the others.

@@ -8,13 +8,13 @@ pub(crate) const FEWEST_CHECKS: usize = 200;
 /// Learning may take this many calls before any are kept for a check, and this share of more.
 const LEARNING: (usize, f64) = (280, 0.45);
 /// A round of learning over the calls before it. Once the surrogate is settled, rounds are larger.
-const GROWTH: (f64, f64) = (0.27, 0.7);
+const GROWTH: (f64, f64) = (0.27, 0.45);
 const FEWEST_IN_ROUND: usize = 11;
 /// With `batch`, the budget still makes this many rounds.
 const FEWEST_ROUNDS: usize = 5;
 /// The share of a round that probes for other regions: with much doubt left, with none, in a check
 /// that others follow, and in the last check.
-const PROBING: [f64; 4] = [0.22, 0.75, 0.25, 0.04];
+const PROBING: [f64; 4] = [0.22, 0.85, 0.25, 0.04];
 /// The doubt at which the share is halfway between the first two.
 const SURE: f64 = 0.025;
 /// The most probes of a round times the inputs, and the range of that number. With few inputs they

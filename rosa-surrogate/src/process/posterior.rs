@@ -150,6 +150,13 @@ impl Posterior {
         self.scale * self.kernel.unshared().sqrt()
     }
 
+    /// The cosine of the angle between two of the inputs, along the directions that the process
+    /// depends on.
+    pub(crate) fn cosine(&self, a: usize, b: usize) -> f64 {
+        let Features { scaled, norms, .. } = &self.features;
+        dot(scaled.col_as_slice(a), scaled.col_as_slice(b)) / (norms[a] * norms[b]).sqrt()
+    }
+
     /// The values of `expansion` at `points`, in reduced units.
     pub(super) fn expand(&self, expansion: &Expansion, points: &Features) -> Vec<f64> {
         let mut values = self.kernel.weighted_sums((&self.features, &expansion.weights), points);

@@ -13,8 +13,8 @@ const FARTHEST: f64 = 2.5;
 /// A flat limit state at the distance aimed at lies √this standard deviations out along any
 /// direction of the shell, so that about a tenth of its points fall beyond it.
 const THINNING: f64 = 1.7;
-/// The radii, as shares of that which the above gives.
-const RADII: (f64, f64) = (0.65, 1.2);
+/// The radii, as shares of that which the above gives. The inner points can meet bounded regions.
+const RADII: (f64, f64) = (0.55, 1.2);
 
 /// A spherical shell of innovations around the origin.
 #[derive(Debug, Clone, Copy)]

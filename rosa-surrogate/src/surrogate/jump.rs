@@ -15,6 +15,9 @@ const APART: f64 = 5.0;
 const COST: (f64, f64) = (10.0, 0.5);
 /// The least spread of the logarithms of the margins beyond the jump.
 const LEAST_SPREAD: f64 = 0.3;
+/// A steep mode of the output also looks like a jump, until this many calls more than there are
+/// inputs have failed in it.
+const TELLING: usize = 8;
 
 #[derive(Debug, Clone)]
 pub(super) struct Jump {
@@ -25,6 +28,8 @@ pub(super) struct Jump {
     safe: Response,
     /// A typical output beyond the jump.
     pub(super) typical: f64,
+    /// The calls beyond the jump while they are too few to prove it, and else none.
+    pub(super) unproven: Vec<usize>,
 }
 
 impl Jump {
@@ -71,7 +76,9 @@ impl Jump {
         let depth = column.side().unwrap_or(1.0) * positive_quantile(margins.into_iter(), 0.5);
         let (above, below) = column.events[0].thresholds();
         let typical = above.or(below).unwrap_or(0.0) + depth;
-        Ok((evidence > to_beat).then_some(Self { responses, safe, typical }))
+        let is_proven = beyond.len() >= column.problem.dimension() + TELLING;
+        let unproven = if is_proven { Vec::new() } else { beyond };
+        Ok((evidence > to_beat).then_some(Self { responses, safe, typical, unproven }))
     }
 }
 

@@ -1,21 +1,16 @@
 //! The errors of a surrogate's predictions, and what they show.
 
-use crate::warp::positive_quantile;
-
 // All found by experiment.
 /// An error of this many standard deviations is one that the surrogate calls impossible.
 const SURPRISE: f64 = 4.0;
+/// The share of the calls that are such surprises on a rough model, with nothing new behind them.
+const BY_CHANCE: f64 = 0.02;
 /// The share of its predicted safety margin that a near miss lacks.
 const NEAR_MISS: f64 = 0.3;
 /// No error counts for more standard deviations than this in the widening.
 const WIDEST: f64 = 30.0;
-/// A call stands out if it lacks this share of its predicted safety margin, this many times the
-/// median share, and this many times the greatest share by which any call is safer than predicted.
-const STANDS_OUT: (f64, f64, f64) = (0.05, 6.0, 1.6);
 /// A stray output's error, in spreads of the outputs.
 const STRAY: f64 = 2.0;
-/// The most calls that stand out.
-const MOST_OUTSTANDING: usize = 3;
 
 /// The error of one prediction, on the warped scale.
 #[derive(Debug, Clone, Copy)]
@@ -54,6 +49,17 @@ impl Miss {
         !self.crossed && self.distance == self.foretold && self.size > STRAY * unit
     }
 
+    /// The error as a share of the predicted margin, which counts as at least half the outputs'
+    /// spread, the `unit`.
+    pub(super) fn share(&self, unit: f64) -> f64 {
+        self.size / self.foretold.max(0.5 * unit)
+    }
+
+    /// Whether the output itself lies inside an event.
+    pub(super) fn has_failed(&self) -> bool {
+        self.is_inside != self.crossed
+    }
+
     /// How much a fit gains from this call: its error, beside its distance from the threshold.
     pub(super) fn lesson(&self) -> f64 {
         let error = self.size + 0.5 * self.sd;
@@ -73,22 +79,7 @@ pub(super) fn error_ratio(errors: &[Miss]) -> Option<f64> {
     (near.len() >= 2).then_some(ratio.max(0.5))
 }
 
-/// The calls that lie nearer to failure than the others foretell by far more than any lies further
-/// from it, each with the share of its margin that it lacks. A peak that no call has climbed shows in
-/// this way. Margins count as at least half the `unit`.
-pub(super) fn outstanding(errors: &[(usize, Miss)], unit: f64) -> Vec<(usize, f64)> {
-    let share = |miss: &Miss| miss.size / miss.foretold.max(0.5 * unit);
-    let usual = positive_quantile(errors.iter().map(|error| share(&error.1)), 0.5);
-    let further = errors
-        .iter()
-        .filter(|error| !error.1.is_nearer && !error.1.is_inside)
-        .map(|error| share(&error.1));
-    let least =
-        STANDS_OUT.0.max(STANDS_OUT.1 * usual).max(STANDS_OUT.2 * further.fold(0.0, f64::max));
-    let nearer =
-        errors.iter().filter(|error| error.1.is_nearer).map(|error| (error.0, share(&error.1)));
-    let mut found: Vec<(usize, f64)> = nearer.filter(|own| own.1 > least).collect();
-    found.sort_by(|a, b| b.1.total_cmp(&a.1));
-    found.truncate(MOST_OUTSTANDING);
-    found
+/// Whether more of the `errors` are surprises than heavy tails alone would give.
+pub(super) fn are_surprising(errors: &[Miss]) -> bool {
+    errors.iter().filter(|miss| miss.is_surprise()).count() as f64 > BY_CHANCE * errors.len() as f64
 }

@@ -5,6 +5,8 @@ mod field;
 mod jump;
 mod max_affine;
 mod miss;
+mod modes;
+mod outliers;
 mod output;
 mod reading;
 mod regression;
@@ -21,6 +23,7 @@ use rosa_prob::{
 };
 
 pub(crate) use self::coordinates::Chart;
+pub(crate) use self::outliers::Outlier;
 pub(crate) use self::output::MOST_IN_PROCESS;
 use self::output::Output;
 pub use self::response::LeaveOneOut;
@@ -226,6 +229,17 @@ impl Surrogate {
         self.outputs.iter().flat_map(|pair| pair.1.leads.iter().copied()).collect()
     }
 
+    /// The safe calls that lack the most of their predicted safety margin, away from all known
+    /// failures. They are a weaker sign than the leads, and most fits have some.
+    pub(crate) fn suspects(&self) -> Vec<Outlier> {
+        self.outputs.iter().flat_map(|pair| pair.1.suspects.iter().copied()).collect()
+    }
+
+    /// The suspect with the greatest shortfall.
+    pub(crate) fn chief_suspect(&self) -> Option<Outlier> {
+        self.suspects().into_iter().max_by(|a, b| a.shortfall.total_cmp(&b.shortfall))
+    }
+
     /// Whether one of the calls from the `first` on came far nearer to failure than it foretells.
     pub(crate) fn has_near_miss(
         &self,
@@ -242,7 +256,7 @@ impl Surrogate {
             let rows: Vec<usize> =
                 (first..outputs.len()).filter(|&row| !outputs[row].is_nan()).collect();
             let column = Column { problem, points: &points, outputs: &outputs, events: &events };
-            output.errors(&column, &rows).iter().any(|miss| miss.is_near_miss())
+            output.has_near_miss(&column, &rows)
         })
     }
 

@@ -10,7 +10,9 @@ use rosa_prob::{Error, Seed};
 use super::coordinates::Coordinates;
 use super::jump::Jump;
 use super::max_affine::Table;
-use super::miss::{Miss, outstanding};
+use super::miss::{Miss, are_surprising};
+use super::modes::{Modes, owners};
+use super::outliers::{self, Outlier};
 use super::response::{Column, MANY_INPUTS, Response};
 use super::selection::{CHEAP, EXACT};
 use crate::linalg::dot;
@@ -21,9 +23,6 @@ use crate::warp::positive_quantile;
 pub(crate) const MOST_IN_PROCESS: usize = 600;
 /// The most calls in a polynomial, and the most values that they may hold.
 const MOST_IN_REGRESSION: (usize, usize) = (6000, 1 << 24);
-/// The log likelihood that each further mode must earn, and that a split must earn for each call.
-/// True modes earn far more, and a false one would put failure where there is none.
-const MODE_COST: (f64, f64) = (10.0, 0.5);
 /// Modes are looked for once the calls have grown by this factor: with a sign of them, and without.
 const GROWTH: (f64, f64) = (1.15, 1.55);
 /// The most searches for modes in a row, while each finds some.
@@ -60,13 +59,8 @@ pub(super) struct Output {
     pub(super) leads: Vec<usize>,
     /// See [`Surrogate::shortfall`](super::Surrogate::shortfall).
     pub(super) shortfall: f64,
-}
-
-#[derive(Debug, Clone)]
-struct Modes {
-    responses: Vec<Response>,
-    /// The log likelihood of all calls, less the cost of the modes.
-    evidence: f64,
+    /// See [`Surrogate::suspects`](super::Surrogate::suspects).
+    pub(super) suspects: Vec<Outlier>,
 }
 
 /// A way to split the calls, which gives each call's mode if it has anything to offer.
@@ -120,8 +114,7 @@ impl Output {
             return Ok(Self { seen, ..same.clone() });
         }
         let rows = choose_rows(column, earlier, &new, &errors);
-        let (surprised, searched) =
-            (errors.iter().any(Miss::is_surprise), earlier.map_or(0, |e| e.searched));
+        let (surprised, searched) = (are_surprising(&errors), earlier.map_or(0, |e| e.searched));
         let carried = earlier.and_then(|earlier| earlier.modes.as_ref());
         let modes = carried
             .map(|modes| Modes::deal(column, &rows, &modes.responses, 2))
@@ -152,6 +145,7 @@ impl Output {
             fails_below: column.side() == Some(-1.0),
             leads: Vec::new(),
             shortfall: 0.0,
+            suspects: Vec::new(),
         };
         let may_split = column.side().is_some() && column.problem.dimension() <= MANY_INPUTS;
         if is_due && may_split {
@@ -178,18 +172,31 @@ impl Output {
     }
 
     fn note_leads(&mut self) {
-        let few = self.responses().iter().filter(|own| own.is_few).flat_map(|own| own.rows.clone());
-        let errors = if self.has_jump() { Vec::new() } else { self.left_out() };
-        let main = self.smooth().iter().max_by_key(|own| own.rows.len()).unwrap_or(&self.whole);
-        let of_main: Vec<(usize, Miss)> = errors
-            .iter()
-            .copied()
-            .filter(|error| main.rows.binary_search(&error.0).is_ok())
-            .collect();
-        let outstanding = outstanding(&of_main, main.unit);
-        let near_misses = errors.iter().filter(|error| error.1.is_near_miss()).map(|error| error.0);
-        self.leads = few.chain(near_misses).chain(outstanding.iter().map(|own| own.0)).collect();
-        self.shortfall = outstanding.first().map_or(0.0, |own| own.1);
+        let few = self.responses().iter().filter(|own| own.is_few).flat_map(|own| &own.rows);
+        let unproven = self.jump.iter().flat_map(|jump| &jump.unproven);
+        let mut leads: Vec<usize> = few.chain(unproven).copied().collect();
+        let mut errors = if self.has_jump() { Vec::new() } else { self.left_out() };
+        leads.extend(errors.iter().filter(|error| error.1.is_near_miss()).map(|error| error.0));
+        errors.retain(|error| self.main().rows.binary_search(&error.0).is_ok());
+        let outstanding = outliers::outstanding(&errors, self.main().unit);
+        leads.extend(outstanding.iter().map(|own| own.row));
+        (self.leads, self.shortfall) =
+            (leads, outstanding.first().map_or(0.0, |own| own.shortfall));
+        // The second response of a jump holds sides, and no margins.
+        let of_margins = self.jump.as_ref().map_or(self.smooth(), |jump| &jump.responses[..1]);
+        self.suspects = of_margins.iter().flat_map(outliers::suspects).collect();
+    }
+
+    /// The smooth response with the most calls.
+    fn main(&self) -> &Response {
+        self.smooth().iter().max_by_key(|own| own.rows.len()).unwrap_or(&self.whole)
+    }
+
+    /// Whether one of these calls, which it was not fitted to, is a near miss that stands out.
+    pub(super) fn has_near_miss(&self, column: &Column<'_>, rows: &[usize]) -> bool {
+        let errors: Vec<_> = self.errors(column, rows).into_iter().enumerate().collect();
+        let outstanding = outliers::outstanding(&errors, self.main().unit);
+        outstanding.iter().any(|own| errors[own.row].1.is_near_miss())
     }
 
     fn evidence(&self) -> f64 {
@@ -197,7 +204,7 @@ impl Output {
     }
 
     /// The errors on calls that it was not fitted to.
-    pub(super) fn errors(&self, column: &Column<'_>, rows: &[usize]) -> Vec<Miss> {
+    fn errors(&self, column: &Column<'_>, rows: &[usize]) -> Vec<Miss> {
         let errors: Vec<Vec<Miss>> =
             self.smooth().iter().map(|own| own.errors(column, rows)).collect();
         let owners = owners(column, rows, self.smooth());
@@ -255,10 +262,7 @@ impl Output {
     }
 
     fn by_planes(&self, column: &Column<'_>) -> Option<Vec<usize>> {
-        let (main, points) = (
-            self.smooth().iter().max_by_key(|own| own.rows.len())?,
-            column.points.select(&self.rows),
-        );
+        let (main, points) = (self.main(), column.points.select(&self.rows));
         let margin = |output: f64| column.events[0].margin(output).clamp(-1e150, 1e150);
         let margins = self.rows.iter().map(|&row| margin(column.outputs[row])).collect();
         let table = Table::new(points.get(main.field.coordinates), margins);
@@ -338,73 +342,6 @@ impl Output {
         responses.pop();
         Some(owners(column, &self.rows, &responses))
     }
-}
-
-impl Modes {
-    /// A response for each set of calls, each with the response that it succeeds. `None` unless
-    /// there are several.
-    fn fit<'a>(
-        column: &Column<'_>,
-        rows: &[usize],
-        members: impl Iterator<Item = (&'a [usize], Option<&'a Response>)>,
-    ) -> Result<Option<Self>, Error> {
-        let members: Vec<_> = members.filter(|own| !own.0.is_empty()).collect();
-        if members.len() < 2 {
-            return Ok(None);
-        }
-        let fit = |(own, earlier): (&[usize], Option<&Response>)| {
-            let others: Vec<usize> =
-                rows.iter().copied().filter(|row| own.binary_search(row).is_err()).collect();
-            Response::fit(column, own, &others, earlier)
-        };
-        let responses: Vec<Response> = members.into_iter().map(fit).collect::<Result<_, _>>()?;
-        let cost = (responses.len() - 1) as f64 * MODE_COST.0 + MODE_COST.1 * rows.len() as f64;
-        let evidence = responses.iter().map(Response::evidence).sum::<f64>() - cost;
-        Ok(Some(Self { responses, evidence }))
-    }
-
-    /// Gives each of `rows` to the response that explains it best and refits them, up to `most` times.
-    fn deal(
-        column: &Column<'_>,
-        rows: &[usize],
-        from: &[Response],
-        most: usize,
-    ) -> Result<Option<Self>, Error> {
-        let mut best: Option<Self> = None;
-        for _ in 0..most {
-            let responses = best.as_ref().map_or(from, |best| &best.responses);
-            let mut members = vec![Vec::new(); responses.len()];
-            owners(column, rows, responses)
-                .into_iter()
-                .zip(rows)
-                .for_each(|(owner, &row)| members[owner].push(row));
-            if best.is_some() && members.iter().zip(responses).all(|(rows, own)| *rows == own.rows)
-            {
-                break;
-            }
-            let next = Self::fit(
-                column,
-                rows,
-                members.iter().map(|rows| &rows[..]).zip(responses.iter().map(Some)),
-            )?;
-            match next.filter(|next| best.as_ref().is_none_or(|best| next.evidence > best.evidence))
-            {
-                Some(next) => best = Some(next),
-                None => break,
-            }
-        }
-        Ok(best)
-    }
-}
-
-/// For each of `rows`, the response that is likeliest to have given its output.
-fn owners(column: &Column<'_>, rows: &[usize], responses: &[Response]) -> Vec<usize> {
-    if responses.len() == 1 {
-        return vec![0; rows.len()];
-    }
-    let claims: Vec<Vec<f64>> = responses.iter().map(|own| own.claims(column, rows)).collect();
-    let owner = |k: usize| (0..claims.len()).max_by(|&a, &b| claims[a][k].total_cmp(&claims[b][k]));
-    (0..rows.len()).filter_map(owner).collect()
 }
 
 /// The calls to fit, in rising order: all, if there is room. Otherwise those that teach most, of

@@ -5,7 +5,7 @@ use rosa_prob::{Error, Event, Problem, Seed};
 
 use super::coordinates::{Coordinates, Placed};
 use super::field::{Field, Fit};
-use super::miss::{Miss, error_ratio};
+use super::miss::{Miss, are_surprising, error_ratio};
 use super::reading::{Interval, Reading};
 use super::regression::Regression;
 use super::selection::{Candidates, EXACT};
@@ -131,7 +131,7 @@ impl Response {
         let bounds: Vec<(usize, Observation)> =
             bounds.map(|&row| (row, column.bound(row, far))).collect();
         let candidates = earlier.map(|earlier| earlier.candidates.clone()).unwrap_or_default();
-        let surprised = errors.iter().any(Miss::is_surprise);
+        let surprised = are_surprising(&errors);
         let (field, candidates) = train(column, (rows, &reading), &bounds, |training| {
             if column.problem.dimension() > MANY_INPUTS {
                 let field = |(regression, coordinates, warp): (Regression, _, _)| Field {

@@ -18,6 +18,9 @@ const UPDATE: usize = 20;
 const AFTER_ROTATION: usize = 12;
 /// Beyond this many observations the evaluations become fewer, and no fresh start is made.
 pub(super) const CHEAP: usize = 260;
+/// With this many observations for each input, and no fewer than [`CHEAP`], it is clear whether
+/// rotation pays, and the losing process is dropped.
+const DECIDED: usize = 25;
 /// The most rotations in a row, in a review and in an update.
 const ROTATIONS: (usize, usize) = (6, 2);
 /// With more of the spread than this put down to scatter, shorter lengths are tried.
@@ -95,7 +98,10 @@ impl Candidates {
         let leader = training.update(leader.as_ref(), UPDATE)?;
         let is_exact = leader.as_ref().is_some_and(Process::is_exact);
         let review = leader.is_none() || !is_exact && (surprised || 2 * count >= 3 * self.reviewed);
-        let other = training.update(other.as_ref(), if review { UPDATE } else { 0 })?;
+        let dimension = training.points.get(Coordinates::Scores).dimension();
+        let is_decided = leader.is_some() && self.reviewed > CHEAP.max(DECIDED * dimension);
+        let other = other.as_ref().filter(|_| !is_decided);
+        let other = training.update(other, if review { UPDATE } else { 0 })?;
         let (mut aligned, mut rotated) =
             if was_rotated { (other, leader) } else { (leader, other) };
         if !review {
@@ -104,14 +110,12 @@ impl Candidates {
             }
             return Ok(Self { aligned, rotated, reviewed: self.reviewed });
         }
-        if count <= CHEAP || aligned.is_none() {
+        if count <= CHEAP || aligned.is_none() && !is_decided {
             aligned = better(aligned, training.fresh()?);
         }
-        if training.points.get(Coordinates::Scores).dimension() > 1
-            && aligned.as_ref().is_some_and(|aligned| !aligned.is_exact())
-        {
+        if dimension > 1 && aligned.as_ref().is_none_or(|aligned| !aligned.is_exact()) {
             rotated = training.rotate(rotated, ROTATIONS.0)?;
-            if !was_rotated || count <= CHEAP {
+            if !was_rotated && !is_decided || count <= CHEAP {
                 rotated = better(rotated, training.rotate(aligned.clone(), ROTATIONS.0)?);
             }
         }

@@ -223,9 +223,8 @@ impl Course<'_> {
                            the threshold and the range, and raise the budget.";
             Warning::new("surrogate-extrapolates", message)
         });
-        let code = if checks.calls > 0 { "late-failure-region" } else { "surrogate-outliers" };
-        let (misfit, unmapped) =
-            (verdict::misfit(surrogate), verdict::unmapped(learner, search.probability, code));
+        let misfit = verdict::misfit(surrogate);
+        let unmapped = verdict::unmapped(learner, search.probability, checks.calls > 0);
         let warnings = [
             unsettled,
             unreached,
