@@ -177,6 +177,10 @@ impl Study {
         table(py, self.perform(py, &session, |study, session| study.ask(session))?)
     }
 
+    fn unanswered<'py>(&self, py: Python<'py>, session: Host<'_>) -> PyResult<Table<'py>> {
+        table(py, self.perform(py, &session, |study, session| study.unanswered(session))?)
+    }
+
     /// The numbers of answers that were new, of blank rows, and of calls that still have no answer.
     fn tell(
         &self,

@@ -56,6 +56,7 @@ def test_ask_and_tell_give_the_result_of_the_function():
     while len(calls):
         answers = calls.assign(y=calls.r - calls.s).iloc[::-1]
         assert study.tell(answers[:1].set_index("id"), "run").unanswered == len(calls) - 1
+        assert set(study.ask("run", unanswered=True).id) == set(answers.id[1:])
         assert study.tell(answers, "run") == (len(calls) - 1, 0, 0)
         calls = study.ask("run")
     assert numbers(study.run(out="run")) == numbers(plain(**settings).run())

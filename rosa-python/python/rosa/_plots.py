@@ -96,7 +96,9 @@ def _design_points(ax: "Axes", points: list[Keys]) -> None:
 
 
 def _robustness(ax: "Axes", robustness: Keys) -> None:
-    values = robustness["values"]
+    # An input that is not varied has an index of exactly 0, which says nothing of it.
+    values = [own for own in robustness["values"] if own["total"]["low"] or own["total"]["high"]]
+    values = values or robustness["values"]
     _bars(ax, [own["input"] for own in values], [own["total"] for own in values], "Share")
     caveat = " (too few failures to rely on)" if robustness["thin"] else ""
     ax.set_title(f"Worst rise that goes if a distribution is right{caveat}")

@@ -29,7 +29,7 @@ def _number(value: float) -> str:
 
 def _brief(value: Any) -> str:
     if isinstance(value, Estimate):
-        return value.brief()
+        return value._brief()
     if isinstance(value, Record):
         return "{...}"
     if isinstance(value, Records) or (isinstance(value, list) and len(value) > 3):
@@ -128,10 +128,10 @@ class Estimate(Record):
 
     def __float__(self) -> float:
         if self.value is None:
-            raise ValueError(f"there is {self.brief()}")
+            raise ValueError(f"there is {self._brief()}")
         return float(self.value)
 
-    def brief(self) -> str:
+    def _brief(self) -> str:
         """The value and its interval, to four digits."""
         interval = f"{_number(self.low)} to {_number(self.high)}"
         if self.value is None:
@@ -140,7 +140,7 @@ class Estimate(Record):
 
     def __repr__(self) -> str:
         name = next((f"{self._keys[key]}: " for key in NAMING[:1] if key in self._keys), "")
-        return f"Estimate({name}{self.brief()})"
+        return f"Estimate({name}{self._brief()})"
 
 
 class Records(Sequence[Any]):

@@ -193,7 +193,7 @@ class Result:
         return self._report.tables().rstrip() + warnings
 
     def __repr__(self) -> str:
-        parts = [f"{key} {getattr(self, key).brief()}" for key in _HEADLINES if self._has(key)]
+        parts = [f"{key} {getattr(self, key)._brief()}" for key in _HEADLINES if self._has(key)]
         if self.sweep is not None:
             parts.append(f"{len(self.sweep.points)} values of {self.sweep.parameter}")
         parts.append(f"{self.calls.total:,} calls")

@@ -368,15 +368,16 @@ class Study:
         numbers = _tables.numeric(columns, {*self.inputs, *names})
         return _concluded(core.analyze_columns(session, numbers, output_column, kriging), session)
 
-    def ask(self, out: StrPath, **keys: Any) -> _tables.Table:
+    def ask(self, out: StrPath, *, unanswered: bool = False, **keys: Any) -> _tables.Table:
         """The calls that the run needs next, for a model that rosa cannot start.
 
         The table has a column `id` and the inputs. It has no row once the run is complete, and
-        `run` with the same `out` and `keys` then gives the result.
+        `run` with the same `out` and `keys` then gives the result. `unanswered` lists every call in
+        the folder that has no answer, such as those of a sweep.
         """
         core = self._variant(keys)
         session = Session(Path(out), note=Progress(core.budget(), None).note)
-        columns = _tables.from_buffer(*core.ask(session))
+        columns = _tables.from_buffer(*(core.unanswered if unanswered else core.ask)(session))
         identifier = next(iter(columns))
         return _tables.table({**columns, identifier: columns[identifier].astype(int)})
 
