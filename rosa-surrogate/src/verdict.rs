@@ -5,13 +5,13 @@ use rosa_prob::{Error, Estimate, Evidence, Problem, Run, Sample, Seed, Warning};
 use crate::check::Checks;
 use crate::learning::{FEWEST_CHECKS, Learner};
 use crate::search::{Pool, REPLICATES, Search};
-use crate::surrogate::Surrogate;
+use crate::surrogate::{ALARMING, Surrogate};
 
 // All found by experiment.
 /// The points of the pools behind an estimate, and the most input values of one pool.
 const POOL: (usize, usize) = (1 << 18, 1 << 23);
 /// Up to this doubt, as a share of the probability, a surrogate gets all of them.
-const SHARP: f64 = 0.005;
+const LITTLE_DOUBT: f64 = 0.005;
 /// The points of a sample of the surrogate, and the most input values that it may hold.
 const SAMPLE: (usize, usize) = (1 << 15, 1 << 22);
 /// An unchecked interval moves the whole limit state by this many standard deviations each way.
@@ -20,11 +20,11 @@ const SHIFT: f64 = 1.5;
 const LEAST_MARGIN: f64 = 2.0 / FEWEST_CHECKS as f64;
 /// A surrogate that explains less of the variance than this does not suit the model.
 const SUITS: f64 = 0.9;
-/// A call that lacks this share of its predicted safety margin may lie beside a failure region, if
-/// it stands out from the others.
-const SHORTFALL: f64 = 0.25;
-/// With no check, a call that lacks this share may too, even if it does not stand out.
-const UNCHECKED_SHORTFALL: f64 = 0.1;
+/// With no check, a call that lacks this share of its predicted safety margin earns a warning, even
+/// if it does not stand out.
+const UNCHECKED_SHORTFALL: f64 = 0.12;
+/// So many unmapped failures earn one: with no check, and with one.
+const UNMAPPED: [usize; 2] = [2, 3];
 /// Fewer effective failures than this make intervals and indices rough.
 const FEW: f64 = 25.0;
 
@@ -91,7 +91,8 @@ pub(crate) fn unchecked(learner: &mut Learner<'_>, extrapolate: bool) -> Result<
     let surrogate = &learner.surrogate;
     // The pool's own error need only be small beside the surrogate's.
     let doubt: f64 = learner.doubts(&search.pilot, search.probability).iter().sum();
-    let share = if search.probability > 0.0 { (SHARP / doubt).clamp(0.125, 1.0) } else { 0.05 };
+    let share =
+        if search.probability > 0.0 { (LITTLE_DOUBT / doubt).clamp(0.125, 1.0) } else { 0.05 };
     let pool = search.pool(
         problem,
         surrogate,
@@ -204,12 +205,13 @@ pub(crate) fn unmapped(
     probability: f64,
     is_checked: bool,
 ) -> Option<Warning> {
-    let suspect = learner.surrogate.chief_suspect().filter(|_| !is_checked);
+    let (surrogate, unmapped) = (&learner.surrogate, learner.unmapped.len());
+    let is_suspect = surrogate.suspects().iter().any(|own| own.shortfall > UNCHECKED_SHORTFALL);
     let seen = if learner.is_surprised(probability) {
         "Some calls failed where the surrogate foresaw no failure"
-    } else if learner.surrogate.shortfall() > SHORTFALL
-        || suspect.is_some_and(|own| own.shortfall > UNCHECKED_SHORTFALL)
-    {
+    } else if unmapped >= UNMAPPED[usize::from(is_checked)] {
+        "Some calls failed far out, in a region whose extent the surrogate could not learn"
+    } else if surrogate.shortfall() > ALARMING || is_suspect && !is_checked {
         "Some calls came far nearer to failure than the others foretell"
     } else {
         return None;

@@ -154,6 +154,12 @@ impl Warp {
     /// The output that has this warped value.
     #[inline]
     pub(crate) fn invert(&self, warped: f64) -> f64 {
+        self.centre + self.scale * self.unbend(warped)
+    }
+
+    /// What the linear warp makes of the output that has this warped value.
+    #[inline]
+    pub(crate) fn unbend(&self, warped: f64) -> f64 {
         let reduced = match self.shape {
             Shape::Linear => warped,
             Shape::Log { edge, gap } => {
@@ -162,7 +168,7 @@ impl Warp {
             }
             Shape::SignedLog { width } => width * (warped / width).sinh(),
         };
-        self.centre + self.scale * reduced.clamp(-LARGEST, LARGEST)
+        reduced.clamp(-LARGEST, LARGEST)
     }
 
     /// The logarithm of the slope of [`apply`](Self::apply).

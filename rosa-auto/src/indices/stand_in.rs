@@ -74,7 +74,9 @@ impl StandIn {
         seed: u64,
     ) -> Result<Option<Self>, Error> {
         let Some(surrogate) = found.surrogate() else { return Ok(None) };
-        let Some(check) = found.check() else { return Ok(Self::unchecked(surrogate, found.run())) };
+        let Some(check) = found.check_summary() else {
+            return Ok(Self::unchecked(surrogate, found.run()));
+        };
         let turn = is_common(found.run());
         let rare = turned(found.run().clone(), turn);
         let (probability, sample) = (rare.probability()?, rare.sample());

@@ -59,7 +59,7 @@ impl Method for Automatic {
             return Ok(Sampled { run, stand_in: None, approximation });
         };
         let (check, stand_in) =
-            (found.check(), StandIn::of_learned(&found, task.problem, task.seed)?);
+            (found.check_summary(), StandIn::of_learned(&found, task.problem, task.seed)?);
         let summary = SurrogateSummary {
             checks: check.map_or(0, |check| check.calls),
             disagreements: check.map_or(0, |check| check.disagreements),

@@ -64,7 +64,7 @@ pub struct KrigingRun {
 
 impl KrigingRun {
     /// The probability, with a weighted sample of the **surrogate**. The calls of the model itself
-    /// are in [`calls`](Self::calls). If none of them failed, there is only an upper bound.
+    /// are in [`evaluations`](Self::evaluations). If none of them failed, there is only an upper bound.
     pub fn run(&self) -> &Run {
         &self.run
     }
@@ -75,7 +75,7 @@ impl KrigingRun {
     }
 
     /// The scores and all outputs of every call that it was learnt from, earlier ones included.
-    pub fn calls(&self) -> (&Points, &Points) {
+    pub fn evaluations(&self) -> (&Points, &Points) {
         (&self.calls.scores, &self.calls.outputs)
     }
 

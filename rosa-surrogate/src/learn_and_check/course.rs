@@ -7,17 +7,16 @@ use rosa_sampling::{Auto, Smc};
 
 use super::found::LearnedRun;
 use crate::check::{Checks, covers};
-use crate::learning::{FEWEST_CHECKS, Learner, Schedule};
+use crate::learning::{FEWEST_CHECKS, Learner, SHARP, Schedule};
 use crate::search::Search;
 use crate::surrogate::MANY_INPUTS;
 use crate::verdict;
 
 // All found by experiment.
 /// A surrogate is settled once the doubt that is left, as a share of the probability, is this many
-/// times the root of the checks that follow. Their standard error is then about 0.1%.
+/// times the root of the checks that follow. Their standard error is then about 0.1%. It must
+/// also be [`SHARP`], because the indices lean on it too.
 const SETTLED: f64 = 3e-4;
-/// It is never settled at more doubt than this, because the indices lean on it too.
-const MOST_DOUBT: f64 = 0.015;
 /// The share of the remaining calls that learning takes again after a check met a new region.
 const RELEARNING: f64 = 0.35;
 /// A refit is spoilt if it has this many times the doubt of the surrogate before it: without a
@@ -80,7 +79,7 @@ impl Course<'_> {
     }
 
     fn is_settled(&mut self) -> Result<bool, Error> {
-        let enough = (SETTLED * (self.learner.left() as f64).sqrt()).min(MOST_DOUBT);
+        let enough = (SETTLED * (self.learner.left() as f64).sqrt()).min(SHARP);
         Ok(self.learner.doubt()? <= enough.max(0.5 * self.precision.unwrap_or(0.0)))
     }
 
@@ -186,8 +185,7 @@ impl Course<'_> {
         surprised: bool,
     ) -> Result<bool, Error> {
         let (earlier, left) = (self.learner.surrogate.clone(), self.learner.left());
-        let most_doubt =
-            SPOILT[usize::from(surprised)] * self.learner.doubt_of(&search).max(MOST_DOUBT);
+        let most_doubt = SPOILT[usize::from(surprised)] * self.learner.doubt_of(&search).max(SHARP);
         let most_wrong = SPOILT[1] * checks.misclassified(&earlier).max(TOLERATED);
         let is_open = self.learner.is_surprised(search.probability);
         let spare = if surprised { left.saturating_sub(FEWEST_CHECKS) } else { 0 };
@@ -225,7 +223,9 @@ impl Course<'_> {
             || is_few && (left >= SEARCH_CALLS.1 || !learner.has_reached());
         let run = if !searches && learner.plain.len() > 0 {
             let drawn = (&learner.plain.scores, &problem.reduce(&learner.plain.outputs)[..]);
-            Smc::default().calls(left).sample_moves(0).run_from(problem, drawn, seed)?
+            let run = Smc::default().calls(left).sample_moves(0).run_from(problem, drawn, seed)?;
+            let short = short_of(self.precision, &run);
+            run.with_warnings(short)
         } else {
             self.precision
                 .into_iter()

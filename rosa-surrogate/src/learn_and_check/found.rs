@@ -52,12 +52,12 @@ impl LearnedRun {
 
     /// If the probability is the surrogate's, the scores and all outputs of the calls that it was
     /// learnt from, earlier ones included.
-    pub fn calls(&self) -> Option<(&Points, &Points)> {
+    pub fn evaluations(&self) -> Option<(&Points, &Points)> {
         self.calls.as_ref().map(|calls| (&calls.scores, &calls.outputs))
     }
 
     /// The check, if the calls allowed one.
-    pub fn check(&self) -> Option<CheckSummary> {
+    pub fn check_summary(&self) -> Option<CheckSummary> {
         self.check
     }
 

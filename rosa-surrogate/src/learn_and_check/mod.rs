@@ -42,7 +42,7 @@ const FEWEST_CALLS: usize = 12;
 /// let found = LearnAndCheck::default().calls(500).run(&problem, 0)?;
 /// // The ratio's logarithm has a mean of −2 and a standard deviation of 0.5, so p = Φ(−4).
 /// assert!((found.run().probability()?.value / 3.167e-5 - 1.0).abs() < 0.02);
-/// assert!(found.check().is_some());
+/// assert!(found.check_summary().is_some());
 /// # Ok::<(), rosa_prob::Error>(())
 /// ```
 #[derive(Debug, Clone, PartialEq)]

@@ -17,7 +17,7 @@ use self::calls::call;
 use self::design::{Design, FIRST_INDEX};
 use self::probes::{Finding, Probes};
 pub(crate) use self::schedule::{FEWEST_CHECKS, Round, Schedule};
-use crate::search::{Pool, Search, Shell, reliability_index};
+use crate::search::{Pool, Search, Shell, are_remote, reliability_index};
 use crate::surrogate::Surrogate;
 
 // All found by experiment.
@@ -32,8 +32,10 @@ const LOOKED_AT: usize = 8000;
 const COMMON: f64 = 0.6;
 /// Unexplained failures matter once they may stand for this share of the probability.
 const MATERIAL: f64 = 0.03;
-/// Learning goes on while new calls lack this share of their predicted safety margin.
-const SUSPICIOUS: f64 = 0.03;
+/// Learning goes on while a suspect has this [claim](Probes::claim) to probes.
+const SUSPICIOUS: f64 = 0.04;
+/// With at most this doubt a surrogate is sharp at the limit state.
+pub(crate) const SHARP: f64 = 0.015;
 /// The most input values of calls that are kept for refits.
 const KEPT_VALUES: usize = 1 << 23;
 
@@ -55,6 +57,8 @@ pub(crate) struct Learner<'a> {
     pub(crate) before: Option<Estimate>,
     /// The calls and the doubt before each round of learning.
     history: Vec<(usize, f64)>,
+    /// Failed calls that the surrogate has in a remote region, but knows too little of to be believed.
+    pub(crate) unmapped: Vec<usize>,
     is_swept: bool,
     /// Whether a probe since the last fit came far nearer to failure than the surrogate foretold.
     pub(crate) has_near_miss: bool,
@@ -86,6 +90,7 @@ impl<'a> Learner<'a> {
             search: None,
             before: None,
             history: Vec::new(),
+            unmapped: Vec::new(),
             is_swept: swept.is_some(),
             has_near_miss: false,
             index: FIRST_INDEX,
@@ -161,6 +166,7 @@ impl<'a> Learner<'a> {
     pub(crate) fn go_back(&mut self, surrogate: Surrogate, search: Arc<Search>) {
         (self.surrogate, self.search) = (surrogate, Some(search));
         self.probes.review(&self.surrogate);
+        self.note_unmapped();
     }
 
     pub(crate) fn round_seed(&self, name: &str) -> Seed {
@@ -182,7 +188,19 @@ impl<'a> Learner<'a> {
         let index = reliability_index(self.reference(search.probability));
         self.index =
             index.min(if rows.is_empty() { most } else { self.index + INDEX.2 }).min(INDEX.3);
+        self.note_unmapped();
         Ok(Arc::clone(self.search.insert(Arc::new(search))))
+    }
+
+    /// Finds the [`unmapped`](Self::unmapped) failures. With many inputs a surrogate may draw a small
+    /// region around a far failure, where the true one reaches in along all inputs that play no part.
+    fn note_unmapped(&mut self) {
+        let (rare, mut rough) = (self.rare(&self.calls), self.surrogate.rough_calls());
+        rough.retain(|&row| rare[row]);
+        let failures = innovations(&self.calls.scores, self.surrogate.law().copula(), &rough);
+        let remote = are_remote(&self.surrogate, failures, self.index, self.round_seed("remote"));
+        self.unmapped =
+            rough.into_iter().zip(remote).filter(|own| own.1).map(|own| own.0).collect();
     }
 
     /// The probability of the rare side that doubts are measured against: the surrogate's, or more
@@ -206,20 +224,12 @@ impl<'a> Learner<'a> {
         let search = self.search()?;
         let is_tested = self.schedule.has_probed(self.spent[2])
             && self.has_reached()
-            && self.surrogate.leads().is_empty()
-            && !self.has_new_suspect();
+            && self.leads().is_empty()
+            && self.surrogate.suspects().iter().all(|own| self.probes.claim(own) < SUSPICIOUS);
         if !is_tested || search.probability == 0.0 || self.is_surprised(search.probability) {
             return Ok(f64::INFINITY);
         }
         Ok(self.doubt_of(&search))
-    }
-
-    /// Whether the chief suspect is from the last two rounds, so that the probes may be climbing a
-    /// peak.
-    fn has_new_suspect(&self) -> bool {
-        let first = self.history.last_chunk::<2>().map_or(0, |last| last[0].0);
-        let chief = self.surrogate.chief_suspect();
-        chief.is_some_and(|chief| chief.row >= first && chief.shortfall > SUSPICIOUS)
     }
 
     /// The share of the probability that the surrogate of `search` is itself unsure of.
@@ -227,9 +237,14 @@ impl<'a> Learner<'a> {
         self.doubts(&search.pilot, search.probability).iter().sum()
     }
 
+    /// The calls to follow up: the surrogate's [leads](Surrogate::leads), and the unmapped failures.
+    fn leads(&self) -> Vec<usize> {
+        [self.surrogate.leads(), self.unmapped.clone()].concat()
+    }
+
     /// Whether some calls hint at a failure region that is not yet mapped.
     pub(crate) fn has_leads(&self) -> bool {
-        self.probes.has_unexplained() || !self.surrogate.leads().is_empty()
+        self.probes.has_unexplained() || !self.leads().is_empty()
     }
 
     /// The least doubt before the last three rounds; zero until there have been so many.
@@ -297,7 +312,9 @@ impl<'a> Learner<'a> {
         let (shell, seed) = (Shell::new(firm.dimension(), self.index), self.round_seed("probes"));
         let (scores, copula) = (&self.calls.scores, self.surrogate.law().copula());
         let innovations = |rows: &[usize]| innovations(scores, copula, rows);
-        let mut probes = self.probes.place(&self.surrogate, shell, round, &innovations, seed);
+        let leads = self.leads();
+        let mut probes =
+            self.probes.place(&self.surrogate, shell, (round, &leads), &innovations, seed);
         self.spent[2] += probes.innovations.len();
         probes.innovations.push(exploring.as_slice());
         let made = call(self.problem, self.surrogate.law(), firm, &probes.innovations)?;
@@ -320,7 +337,9 @@ impl<'a> Learner<'a> {
             let first = self.calls.len() + kept;
             self.calls.append(&seen);
             let calls = (&self.calls.scores, &self.calls.outputs);
-            self.has_near_miss |= self.surrogate.has_near_miss(self.problem, calls, first);
+            let is_sharp = self.search.as_ref().is_some_and(|own| self.doubt_of(own) <= SHARP);
+            self.has_near_miss |=
+                self.surrogate.has_near_miss(self.problem, calls, first, is_sharp);
         }
         self.rounds += 1;
         Ok(made.select(&(0..firm.len()).collect::<Vec<_>>()))

@@ -17,8 +17,11 @@ const UNFORESEEN: (f64, f64) = (2.0, 4.0);
 const CHOICE: usize = 12;
 /// The unforeseen failures that are followed up at once, those nearest the origin first.
 const FOLLOWED: usize = 8;
-/// A follow-up's radius as a share of that of its failure, and the cosine of the angle between them.
-const CONTRACTION: (f64, f64) = (0.85, 1.1);
+/// The range of a follow-up's radius, as a share of that of the call that it follows.
+const CONTRACTION: (f64, f64) = (0.75, 1.05);
+/// The same for a probe beside a suspect, whose peak may well lie further out.
+const BESIDE_SUSPECT: (f64, f64) = (0.85, 1.1);
+/// The cosine of the angle between such a probe and its call.
 const ALIGNMENT: f64 = 0.9;
 /// With fewer inputs the angle is smaller.
 const FEW_INPUTS: f64 = 8.0;
@@ -78,17 +81,17 @@ struct Unforeseen {
 impl Probes {
     /// The probes and the follow-ups of a `round`. The probes lie beside the surrogate's suspects,
     /// or on `shell` where it holds failure to be unlikely: in random directions, and where it is
-    /// least sure. The follow-ups lie beside its leads and the unexplained failures. `innovations`
+    /// least sure. The follow-ups lie beside the `leads` and the unexplained failures. `innovations`
     /// gives those of calls, by their rows.
     pub(super) fn place(
         &mut self,
         surrogate: &Surrogate,
         shell: Shell,
-        round: Round,
+        (round, leads): (Round, &[usize]),
         innovations: &dyn Fn(&[usize]) -> Points,
         seed: Seed,
     ) -> Batch {
-        let (leads, following) = (&innovations(&surrogate.leads()), round.following);
+        let (leads, following) = (&innovations(leads), round.following);
         let wanted = ((round.probes as f64 * BESIDE_SUSPECTS.0) as usize).min(BESIDE_SUSPECTS.1);
         let suspects = innovations(&self.allot(&surrogate.suspects(), wanted));
         let count = round.probes - suspects.len();
@@ -108,12 +111,15 @@ impl Probes {
         };
         rows[random..safe].sort_by(|&a, &b| doubt(b).total_cmp(&doubt(a)));
         let mut innovations = far.select(&rows[..count]);
-        let beside = self.beside(leads, 3 * following, seed.named("follow"));
+        let beside = self.beside(leads, shell, 3 * following, seed.named("follow"));
         let beliefs = surrogate.beliefs(&surrogate.law().correlated(&beside));
         let mut rows: Vec<usize> = (0..beside.len()).collect();
         rows.sort_by_key(|&row| beliefs[row].score > UNFORESEEN.0);
         innovations.push(beside.select(&rows[..following.min(rows.len())]).as_slice());
-        innovations.push(near(suspects.rows(), dimension, seed.named("suspects")).as_slice());
+        innovations.push(
+            near(suspects.rows(), (shell, BESIDE_SUSPECT), dimension, seed.named("suspects"))
+                .as_slice(),
+        );
         Batch { innovations, random }
     }
 
@@ -122,13 +128,17 @@ impl Probes {
     /// the probes climb a peak.
     fn allot(&mut self, suspects: &[Outlier], count: usize) -> Vec<usize> {
         let next = |_| {
-            let had = |own: &Outlier| self.followed.get(&own.row).copied().unwrap_or(0);
-            let claim = |own: &Outlier| own.shortfall / (PATIENCE + had(own) as f64);
-            let row = suspects.iter().max_by(|a, b| claim(a).total_cmp(&claim(b)))?.row;
+            let row = suspects.iter().max_by(|a, b| self.claim(a).total_cmp(&self.claim(b)))?.row;
             *self.followed.entry(row).or_default() += 1;
             Some(row)
         };
         (0..count).filter_map(next).collect()
+    }
+
+    /// A suspect's shortfall, discounted for the probes that it has had.
+    pub(super) fn claim(&self, suspect: &Outlier) -> f64 {
+        let had = self.followed.get(&suspect.row).copied().unwrap_or(0);
+        suspect.shortfall * PATIENCE / (PATIENCE + had as f64)
     }
 
     fn unexplained(&self) -> impl Iterator<Item = &Unforeseen> {
@@ -157,13 +167,13 @@ impl Probes {
 
     /// Points around `leads` and the unexplained failures, and nearer to the origin, which show the
     /// surrogate the shape of their region and how far in it reaches.
-    fn beside(&self, leads: &Points, count: usize, seed: Seed) -> Points {
+    fn beside(&self, leads: &Points, shell: Shell, count: usize, seed: Seed) -> Points {
         let unexplained = self.unexplained().map(|failure| &failure.innovations[..]);
         let mut centres: Vec<&[f64]> = unexplained.chain(leads.rows()).collect();
         centres.sort_by(|a, b| dot(a, a).total_cmp(&dot(b, b)));
         centres.dedup();
         centres.truncate(FOLLOWED);
-        near(centres.into_iter().cycle().take(count), leads.dimension(), seed)
+        near(centres.into_iter().cycle().take(count), (shell, CONTRACTION), leads.dimension(), seed)
     }
 
     /// Ends a round of calls.
@@ -221,17 +231,25 @@ impl Probes {
     }
 }
 
-/// A random point near each of `centres`, on average a little nearer to the origin.
-fn near<'a>(centres: impl Iterator<Item = &'a [f64]>, dimension: usize, seed: Seed) -> Points {
+/// A random point within `shell` near each of `centres`, with a radius between the `least` and the
+/// `most` share of the centre's.
+fn near<'a>(
+    centres: impl Iterator<Item = &'a [f64]>,
+    (shell, (least, most)): (Shell, (f64, f64)),
+    dimension: usize,
+    seed: Seed,
+) -> Points {
     // With few inputs a region can be narrow, so the angle shrinks with their number.
     let sine = ((1.0 - ALIGNMENT * ALIGNMENT) * (dimension as f64 / FEW_INPUTS).min(1.0)).sqrt();
     let cosine = (1.0 - sine * sine).sqrt();
     let (mut points, mut stream) = (Points::new(dimension), seed.stream());
     for centre in centres {
-        let share = CONTRACTION.0 + stream.uniform() * (CONTRACTION.1 - CONTRACTION.0);
+        let share = least + stream.uniform() * (most - least);
         let sd = sine * (dot(centre, centre) / dimension as f64).sqrt();
         let moved = centre.iter().map(|x| share * (cosine * x + sd * stream.normal()));
-        points.push(&moved.collect::<Vec<_>>());
+        let mut moved: Vec<f64> = moved.collect();
+        shell.confine(&mut moved);
+        points.push(&moved);
     }
     points
 }

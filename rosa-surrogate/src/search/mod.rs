@@ -33,6 +33,9 @@ const REFITS: (usize, usize) = (2, 3);
 const EFFICIENCY: (f64, f64) = (0.1, 0.008);
 /// The further refits before a large pool, if the draws are worth less than this share.
 const SHARPENING: (usize, f64) = (2, 0.25);
+/// A region is remote if it lies this far beyond the reliability index, and its squared radius this
+/// many standard deviations beyond that.
+const REMOTE: (f64, f64) = (1.5, 2.5);
 /// The most points at which the limit state's normal is taken.
 const NORMALS: usize = 96;
 /// A direction with less than this share of the squared slope is left out of the density.
@@ -133,6 +136,25 @@ impl Search {
 /// A rough probability of the surrogate's rare side, by subset simulation; zero if it finds none.
 pub(crate) fn rough_probability(surrogate: &Surrogate, seed: Seed) -> Result<f64, Error> {
     Ok(splitting::climb(surrogate, PARTICLES, seed)?.probability().map_or(0.0, |found| found.value))
+}
+
+/// For each of these `failures`, whether the surrogate has it in a remote region: one whose likeliest
+/// part lies far beyond the typical failures of this reliability `index`.
+pub(crate) fn are_remote(
+    surrogate: &Surrogate,
+    failures: Points,
+    index: f64,
+    seed: Seed,
+) -> Vec<bool> {
+    let (margins, dimension) =
+        (Margins { surrogate, scattered: false }, failures.dimension() as f64);
+    let fails = |points: &Points| margins.at(points).iter().map(|&margin| margin > 0.0).collect();
+    // The squared radius of the other innovations has the chi-squared distribution.
+    let reach = (index + REMOTE.0).powi(2) + dimension + REMOTE.1 * (2.0 * dimension).sqrt();
+    splitting::settle(splitting::pull_in(failures, fails), fails, seed)
+        .rows()
+        .map(|point| dot(point, point) > reach)
+        .collect()
 }
 
 /// The reliability index of a probability.

@@ -39,6 +39,12 @@ impl Shell {
         Self { radii: (bulk, self.radii.1), ..self }
     }
 
+    /// Brings `point` within the outer radius, and its coordinates within their limit.
+    pub(crate) fn confine(&self, point: &mut [f64]) {
+        let factor = (self.radii.1 / dot(point, point).sqrt()).min(1.0);
+        point.iter_mut().for_each(|x| *x = (factor * *x).clamp(-self.farthest, self.farthest));
+    }
+
     /// Evenly spread points.
     pub(crate) fn draw(&self, count: usize, seed: Seed) -> Points {
         let sequence = SobolSequence::new(1 + self.dimension, seed);

@@ -3,6 +3,7 @@
 use rosa_prob::{Error, Event, JointLaw, Law, Model, ModelError, Points, Problem, Run, Seed};
 use rosa_sampling::Smc;
 
+use crate::linalg::add_scaled;
 use crate::surrogate::Surrogate;
 
 /// The share of its particles that a level of [`Smc`] keeps by default.
@@ -11,6 +12,8 @@ const KEPT: f64 = 0.2;
 const MOST_LEVELS: usize = 58;
 /// The steps of a settling chain, and the share of them that it aims to accept. By experiment.
 const SETTLING: (usize, f64) = (24, 0.35);
+/// The places that are tried along a ray.
+const RAY_STEPS: usize = 12;
 
 /// A surrogate's margin as a model of the independent innovations.
 pub(crate) struct Margins<'a> {
@@ -46,6 +49,20 @@ pub(super) fn climb(surrogate: &Surrogate, particles: usize, seed: Seed) -> Resu
     let margins = Margins { surrogate, scattered: false };
     let sampler = Smc::default().particles(particles).calls(particles * MOST_LEVELS);
     sampler.sample_size(particles).sample_moves(2).run(&margins.problem()?, seed.value())
+}
+
+/// Moves each of `points` along its ray, to the nearest place to the origin that `is_inside` a set.
+pub(super) fn pull_in(mut points: Points, is_inside: impl Fn(&Points) -> Vec<bool>) -> Points {
+    let (dimension, given) = (points.dimension(), points.clone());
+    for step in (1..RAY_STEPS).rev() {
+        let share = step as f64 / RAY_STEPS as f64;
+        let moved = given.map_rows(|from, to| add_scaled(to, share, from));
+        let rows = points.as_mut_slice().chunks_exact_mut(dimension).zip(moved.rows());
+        for ((point, moved), _) in rows.zip(is_inside(&moved)).filter(|own| own.1) {
+            point.copy_from_slice(moved);
+        }
+    }
+    points
 }
 
 /// Moves each of `points` by Crank-Nicolson steps within the set that `is_inside` tells, so that it

@@ -9,6 +9,8 @@ const BY_CHANCE: f64 = 0.02;
 const NEAR_MISS: f64 = 0.3;
 /// No error counts for more standard deviations than this in the widening.
 const WIDEST: f64 = 30.0;
+/// An error of this share of the spread of the outputs is a rough one.
+const ROUGH: f64 = 0.05;
 /// A stray output's error, in spreads of the outputs.
 const STRAY: f64 = 2.0;
 
@@ -17,6 +19,9 @@ const STRAY: f64 = 2.0;
 pub(super) struct Miss {
     pub(super) size: f64,
     pub(super) sd: f64,
+    /// The error as a share of the margin, on the warped scale or on that of the outputs, whichever
+    /// is more.
+    pub(super) share: f64,
     /// On the scale of the outputs.
     pub(super) predicted: f64,
     /// From the threshold, of the prediction or the output, whichever is nearer.
@@ -49,10 +54,9 @@ impl Miss {
         !self.crossed && self.distance == self.foretold && self.size > STRAY * unit
     }
 
-    /// The error as a share of the predicted margin, which counts as at least half the outputs'
-    /// spread, the `unit`.
-    pub(super) fn share(&self, unit: f64) -> f64 {
-        self.size / self.foretold.max(0.5 * unit)
+    /// Whether the fit knows the output there only roughly, beside the outputs' spread `unit`.
+    pub(super) fn is_rough(&self, unit: f64) -> bool {
+        self.size + 0.5 * self.sd > ROUGH * unit
     }
 
     /// Whether the output itself lies inside an event.

@@ -23,7 +23,7 @@ use rosa_prob::{
 };
 
 pub(crate) use self::coordinates::Chart;
-pub(crate) use self::outliers::Outlier;
+pub(crate) use self::outliers::{ALARMING, Outlier};
 pub(crate) use self::output::MOST_IN_PROCESS;
 use self::output::Output;
 pub use self::response::LeaveOneOut;
@@ -235,17 +235,19 @@ impl Surrogate {
         self.outputs.iter().flat_map(|pair| pair.1.suspects.iter().copied()).collect()
     }
 
-    /// The suspect with the greatest shortfall.
-    pub(crate) fn chief_suspect(&self) -> Option<Outlier> {
-        self.suspects().into_iter().max_by(|a, b| a.shortfall.total_cmp(&b.shortfall))
+    /// The calls whose outputs it predicts only roughly from the others.
+    pub(crate) fn rough_calls(&self) -> Vec<usize> {
+        self.outputs.iter().flat_map(|pair| pair.1.rough_calls()).collect()
     }
 
     /// Whether one of the calls from the `first` on came far nearer to failure than it foretells.
+    /// Unless it `is_sharp` at the limit state, such errors are common, and that call must stand out.
     pub(crate) fn has_near_miss(
         &self,
         problem: &Problem<'_>,
         (scores, outputs): (&Points, &Points),
         first: usize,
+        is_sharp: bool,
     ) -> bool {
         let (points, compared) =
             (self.chart.place(scores), self.system.as_ref().map_or(&[][..], System::comparisons));
@@ -256,7 +258,7 @@ impl Surrogate {
             let rows: Vec<usize> =
                 (first..outputs.len()).filter(|&row| !outputs[row].is_nan()).collect();
             let column = Column { problem, points: &points, outputs: &outputs, events: &events };
-            output.has_near_miss(&column, &rows)
+            output.has_near_miss(&column, &rows, is_sharp)
         })
     }
 
@@ -274,8 +276,8 @@ impl Surrogate {
         self.all_responses().all(is_smooth)
     }
 
-    /// The greatest share of its predicted safety margin that a call lacks, among those that stand
-    /// out from the others; zero if none does.
+    /// The greatest shortfall of a [suspect](Self::suspects) that stands out from all other calls;
+    /// zero if none does.
     pub(crate) fn shortfall(&self) -> f64 {
         self.outputs.iter().map(|pair| pair.1.shortfall).fold(0.0, f64::max)
     }

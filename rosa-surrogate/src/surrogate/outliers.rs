@@ -16,6 +16,8 @@ const OVER_MEDIAN: f64 = 6.0;
 /// and so many times the greatest share by which any call is safer than predicted.
 const OVER_OPPOSITE: f64 = 1.6;
 const MOST_OUTSTANDING: usize = 3;
+/// A call with this shortfall may well lie beside a failure region.
+pub(crate) const ALARMING: f64 = 0.25;
 /// A smaller shortfall is not worth a call.
 const FAINTEST: f64 = 0.002;
 const MOST_SUSPECTS: usize = 8;
@@ -30,14 +32,14 @@ pub(crate) struct Outlier {
 }
 
 /// The calls whose shortfall no error of the fit comes near, in either direction. Each of `errors`
-/// has its call's row, and `unit` is the spread of the outputs.
-pub(super) fn outstanding(errors: &[(usize, Miss)], unit: f64) -> Vec<Outlier> {
+/// has its call's row.
+pub(super) fn outstanding(errors: &[(usize, Miss)]) -> Vec<Outlier> {
     let misses = || errors.iter().map(|error| &error.1);
-    let median = positive_quantile(misses().map(|miss| miss.share(unit)), 0.5);
+    let median = positive_quantile(misses().map(|miss| miss.share), 0.5);
     let safer = misses().filter(|miss| !miss.is_nearer && !miss.is_inside);
-    let opposite = safer.map(|miss| miss.share(unit)).fold(0.0, f64::max);
+    let opposite = safer.map(|miss| miss.share).fold(0.0, f64::max);
     let least = LEAST_OUTSTANDING.max(OVER_MEDIAN * median).max(OVER_OPPOSITE * opposite);
-    greatest(errors.iter().copied(), unit, least, MOST_OUTSTANDING)
+    greatest(errors.iter().copied(), least, MOST_OUTSTANDING)
 }
 
 /// The safe calls with the greatest shortfalls when each is left out, in directions where no call
@@ -52,18 +54,13 @@ pub(super) fn suspects(response: &Response) -> Vec<Outlier> {
             && failures.iter().all(|&failure| posterior.cosine(k, failure) < SAME_DIRECTION)
     };
     let apart = (0..errors.len()).filter(is_apart).map(|k| (response.rows[k], errors[k]));
-    greatest(apart, response.unit, FAINTEST, MOST_SUSPECTS)
+    greatest(apart, FAINTEST, MOST_SUSPECTS)
 }
 
 /// Up to `most` calls with a shortfall above `least`, the greatest first.
-fn greatest(
-    errors: impl Iterator<Item = (usize, Miss)>,
-    unit: f64,
-    least: f64,
-    most: usize,
-) -> Vec<Outlier> {
+fn greatest(errors: impl Iterator<Item = (usize, Miss)>, least: f64, most: usize) -> Vec<Outlier> {
     let nearer = errors.filter(|error| error.1.is_nearer);
-    let outliers = nearer.map(|(row, miss)| Outlier { row, shortfall: miss.share(unit) });
+    let outliers = nearer.map(|(row, miss)| Outlier { row, shortfall: miss.share });
     let mut outliers: Vec<Outlier> = outliers.filter(|own| own.shortfall > least).collect();
     outliers.sort_by(|a, b| b.shortfall.total_cmp(&a.shortfall));
     outliers.truncate(most);

@@ -178,13 +178,14 @@ impl Output {
         let mut errors = if self.has_jump() { Vec::new() } else { self.left_out() };
         leads.extend(errors.iter().filter(|error| error.1.is_near_miss()).map(|error| error.0));
         errors.retain(|error| self.main().rows.binary_search(&error.0).is_ok());
-        let outstanding = outliers::outstanding(&errors, self.main().unit);
+        let outstanding = outliers::outstanding(&errors);
         leads.extend(outstanding.iter().map(|own| own.row));
-        (self.leads, self.shortfall) =
-            (leads, outstanding.first().map_or(0.0, |own| own.shortfall));
+        self.leads = leads;
         // The second response of a jump holds sides, and no margins.
         let of_margins = self.jump.as_ref().map_or(self.smooth(), |jump| &jump.responses[..1]);
         self.suspects = of_margins.iter().flat_map(outliers::suspects).collect();
+        let is_suspect = |own: &&Outlier| self.suspects.iter().any(|other| other.row == own.row);
+        self.shortfall = outstanding.iter().find(is_suspect).map_or(0.0, |own| own.shortfall);
     }
 
     /// The smooth response with the most calls.
@@ -192,11 +193,25 @@ impl Output {
         self.smooth().iter().max_by_key(|own| own.rows.len()).unwrap_or(&self.whole)
     }
 
-    /// Whether one of these calls, which it was not fitted to, is a near miss that stands out.
-    pub(super) fn has_near_miss(&self, column: &Column<'_>, rows: &[usize]) -> bool {
+    /// See [`Surrogate::has_near_miss`](super::Surrogate::has_near_miss).
+    pub(super) fn has_near_miss(
+        &self,
+        column: &Column<'_>,
+        rows: &[usize],
+        is_sharp: bool,
+    ) -> bool {
         let errors: Vec<_> = self.errors(column, rows).into_iter().enumerate().collect();
-        let outstanding = outliers::outstanding(&errors, self.main().unit);
-        outstanding.iter().any(|own| errors[own.row].1.is_near_miss())
+        let is_short = |miss: &Miss| miss.is_nearer && miss.share > outliers::ALARMING;
+        errors.iter().any(|error| is_short(&error.1))
+            && (is_sharp || !outliers::outstanding(&errors).is_empty())
+    }
+
+    /// The calls whose outputs it predicts only roughly from the others.
+    pub(super) fn rough_calls(&self) -> impl Iterator<Item = usize> {
+        self.responses().iter().flat_map(|own| {
+            let errors = own.rows.iter().zip(own.left_out());
+            errors.filter(|error| error.1.is_rough(own.unit)).map(|error| *error.0)
+        })
     }
 
     fn evidence(&self) -> f64 {

@@ -23,6 +23,8 @@ const BOUNDS: (usize, f64) = (90, 2.5);
 const FEW: usize = 4;
 /// The standard deviations of the inputs between its limit state and its own calls, and the others.
 const TYPICAL_DEPTH: (f64, f64) = (1.0, 4.0);
+/// In an error's share of a margin, the margin counts as at least this share of a typical one.
+const LEAST_MARGIN: f64 = 0.5;
 /// The points whose standard deviation stands for that of all that lie far from a threshold, and
 /// how many standard deviations are far.
 const TYPICAL: (usize, f64) = (1024, 12.0);
@@ -305,12 +307,17 @@ impl Response {
         let seen = seen.map(|output| self.field.warp.apply(output));
         let nearest = guess.mean.clamp(seen.low, seen.high.max(seen.low));
         let is_inside = |event: usize, value: f64| self.margin(event, value) > 0.0;
+        let (size, foretold) = ((guess.mean - nearest).abs(), self.distance(guess.mean));
+        let [guessed, observed] = [guess.mean, nearest].map(|value| self.field.warp.unbend(value));
+        let margin = guessed.abs().max(observed.abs()).max(LEAST_MARGIN);
         Miss {
-            size: (guess.mean - nearest).abs(),
+            size,
+            share: (size / foretold.max(LEAST_MARGIN * self.unit))
+                .max((guessed - observed).abs() / margin),
             sd: guess.sd,
             predicted: self.output(guess.mean),
             is_inside: (0..self.events.len()).any(|event| is_inside(event, guess.mean)),
-            foretold: self.distance(guess.mean),
+            foretold,
             is_nearer: (0..self.events.len())
                 .any(|event| self.margin(event, guess.mean) < self.margin(event, nearest).min(0.0)),
             distance: self.distance(nearest).min(self.distance(guess.mean)),

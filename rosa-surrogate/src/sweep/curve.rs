@@ -37,7 +37,7 @@ impl Curve {
 
     /// The check of the whole curve, if the calls allowed one; otherwise the curve is the
     /// surrogate's alone. Its `uncorrected` probability is a mean over the points.
-    pub fn check(&self) -> Option<CheckSummary> {
+    pub fn check_summary(&self) -> Option<CheckSummary> {
         self.check
     }
 

@@ -34,7 +34,10 @@ fn a_check_gives_a_sample_of_the_models_own_calls() {
     let found = run(&problem(3, &model), 600);
     assert_holds(found.run().probability().unwrap(), cdf(-4.0), 0.03);
     let sample = found.run().sample();
-    assert_eq!((found.run().method(), found.check().unwrap().calls), ("importance", sample.len()));
+    assert_eq!(
+        (found.run().method(), found.check_summary().unwrap().calls),
+        ("importance", sample.len())
+    );
     assert!(sample.scores().rows().zip(sample.outputs()).all(|(x, &y)| model(x) == y));
     // Given failure, the mean of the direction of failure is φ(4)/Φ(−4).
     let failures = sample.failures();
@@ -53,7 +56,7 @@ fn the_check_corrects_a_surrogate_that_learnt_another_model() {
     let model = |x: &[f64]| x[0] - 3.0;
     let estimator = LearnAndCheck::default().calls(700).start_from(scores, outputs);
     let found = estimator.run(&problem(2, &model), 0).unwrap();
-    assert!(found.check().unwrap().disagreements > 0);
+    assert!(found.check_summary().unwrap().disagreements > 0);
     assert_holds(found.run().probability().unwrap(), cdf(-3.0), 0.3);
 }
 
@@ -89,7 +92,7 @@ fn each_output_of_a_system_has_its_own_surrogate() {
     let found = run(&Problem::of_system(normals(3), &Modes, system).unwrap(), 60);
     let each = cdf(-3.0);
     assert_holds(found.run().probability().unwrap(), each * each * (3.0 - 2.0 * each), 0.03);
-    assert!(found.check().is_none());
+    assert!(found.check_summary().is_none());
 }
 
 #[test]
@@ -159,7 +162,7 @@ fn a_sweep_calls_only_its_values_and_gives_each_point() {
         (0.6 * x[1] + 0.8 * x[2]).exp() - x[0].exp()
     };
     let curve = Sweep::default().calls(500).run(&swept(&model), &values, 0).unwrap();
-    assert!(curve.check().is_some() && curve.points().is_sorted_by_key(|point| point.at));
+    assert!(curve.check_summary().is_some() && curve.points().is_sorted_by_key(|point| point.at));
     for point in curve.points() {
         assert_holds(point.probability.unwrap(), cdf(-point.at), 0.1);
     }

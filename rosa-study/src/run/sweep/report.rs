@@ -24,8 +24,8 @@ pub(super) fn report(axis: &Axis<'_>, curve: &Curve, result: &mut StudyResult) {
     let mut sweep = Sweep {
         parameter: axis.name.into(),
         event: axis.event(),
-        checks: curve.check().map_or(0, |check| check.calls),
-        disagreements: curve.check().map_or(0, |check| check.disagreements),
+        checks: curve.check_summary().map_or(0, |check| check.calls),
+        disagreements: curve.check_summary().map_or(0, |check| check.disagreements),
         points: curve.points().iter().map(point).collect(),
         target: None,
     };
