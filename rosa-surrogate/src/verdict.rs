@@ -25,6 +25,8 @@ const SUITS: f64 = 0.9;
 const UNCHECKED_SHORTFALL: f64 = 0.12;
 /// So many unmapped failures earn one: with no check, and with one.
 const UNMAPPED: [usize; 2] = [2, 3];
+/// So many random probes would keep failing in a region that matters, and that is the better sign.
+const MANY_PROBES: usize = 500;
 /// Fewer effective failures than this make intervals and indices rough.
 const FEW: f64 = 25.0;
 
@@ -209,7 +211,8 @@ pub(crate) fn unmapped(
     let is_suspect = surrogate.suspects().iter().any(|own| own.shortfall > UNCHECKED_SHORTFALL);
     let seen = if learner.is_surprised(probability) {
         "Some calls failed where the surrogate foresaw no failure"
-    } else if unmapped >= UNMAPPED[usize::from(is_checked)] {
+    } else if unmapped >= UNMAPPED[usize::from(is_checked)] && learner.probes.random() < MANY_PROBES
+    {
         "Some calls failed far out, in a region whose extent the surrogate could not learn"
     } else if surrogate.shortfall() > ALARMING || is_suspect && !is_checked {
         "Some calls came far nearer to failure than the others foretell"

@@ -17,8 +17,8 @@ use self::calls::call;
 use self::design::{Design, FIRST_INDEX};
 use self::probes::{Finding, Probes};
 pub(crate) use self::schedule::{FEWEST_CHECKS, Round, Schedule};
-use crate::search::{Pool, Search, Shell, are_remote, reliability_index};
-use crate::surrogate::Surrogate;
+use crate::search::{Pool, Search, Shell, reliability_index};
+use crate::surrogate::{ALARMING, Outlier, Surrogate};
 
 // All found by experiment.
 /// The reliability index that the probes aim at rises by at most the first number in a round while
@@ -164,9 +164,10 @@ impl<'a> Learner<'a> {
 
     /// Goes back to an earlier surrogate and the search on it.
     pub(crate) fn go_back(&mut self, surrogate: Surrogate, search: Arc<Search>) {
-        (self.surrogate, self.search) = (surrogate, Some(search));
+        self.surrogate = surrogate;
         self.probes.review(&self.surrogate);
-        self.note_unmapped();
+        self.note_unmapped(&search);
+        self.search = Some(search);
     }
 
     pub(crate) fn round_seed(&self, name: &str) -> Seed {
@@ -188,17 +189,18 @@ impl<'a> Learner<'a> {
         let index = reliability_index(self.reference(search.probability));
         self.index =
             index.min(if rows.is_empty() { most } else { self.index + INDEX.2 }).min(INDEX.3);
-        self.note_unmapped();
+        self.note_unmapped(&search);
         Ok(Arc::clone(self.search.insert(Arc::new(search))))
     }
 
     /// Finds the [`unmapped`](Self::unmapped) failures. With many inputs a surrogate may draw a small
     /// region around a far failure, where the true one reaches in along all inputs that play no part.
-    fn note_unmapped(&mut self) {
+    fn note_unmapped(&mut self, search: &Search) {
         let (rare, mut rough) = (self.rare(&self.calls), self.surrogate.rough_calls());
         rough.retain(|&row| rare[row]);
         let failures = innovations(&self.calls.scores, self.surrogate.law().copula(), &rough);
-        let remote = are_remote(&self.surrogate, failures, self.index, self.round_seed("remote"));
+        let remote =
+            search.are_remote(&self.surrogate, failures, self.index, self.round_seed("remote"));
         self.unmapped =
             rough.into_iter().zip(remote).filter(|own| own.1).map(|own| own.0).collect();
     }
@@ -224,8 +226,8 @@ impl<'a> Learner<'a> {
         let search = self.search()?;
         let is_tested = self.schedule.has_probed(self.spent[2])
             && self.has_reached()
-            && self.leads().is_empty()
-            && self.surrogate.suspects().iter().all(|own| self.probes.claim(own) < SUSPICIOUS);
+            && self.surrogate.leads().is_empty()
+            && self.suspects().iter().all(|own| self.probes.claim(own) < SUSPICIOUS);
         if !is_tested || search.probability == 0.0 || self.is_surprised(search.probability) {
             return Ok(f64::INFINITY);
         }
@@ -237,14 +239,16 @@ impl<'a> Learner<'a> {
         self.doubts(&search.pilot, search.probability).iter().sum()
     }
 
-    /// The calls to follow up: the surrogate's [leads](Surrogate::leads), and the unmapped failures.
-    fn leads(&self) -> Vec<usize> {
-        [self.surrogate.leads(), self.unmapped.clone()].concat()
+    /// The calls beside which probes go: the surrogate's [suspects](Surrogate::suspects), and the
+    /// unmapped failures.
+    fn suspects(&self) -> Vec<Outlier> {
+        let unmapped = self.unmapped.iter().map(|&row| Outlier { row, shortfall: ALARMING });
+        self.surrogate.suspects().into_iter().chain(unmapped).collect()
     }
 
     /// Whether some calls hint at a failure region that is not yet mapped.
     pub(crate) fn has_leads(&self) -> bool {
-        self.probes.has_unexplained() || !self.leads().is_empty()
+        self.probes.has_unexplained() || !self.surrogate.leads().is_empty()
     }
 
     /// The least doubt before the last three rounds; zero until there have been so many.
@@ -278,7 +282,9 @@ impl<'a> Learner<'a> {
         let follows = self.has_leads();
         let mut doubts = self.doubts(&search.pilot, search.probability);
         let doubt = if search.probability > 0.0 { doubts.iter().sum() } else { f64::INFINITY };
-        let mut round = self.schedule.learn(self.calls.len(), most, (doubt, settled), follows);
+        // Checks would make a round large, though the surrogate holds few of them.
+        let known = if self.spent[3] > 0 { self.surrogate.size() } else { self.calls.len() };
+        let mut round = self.schedule.learn(known, most, (doubt, settled), follows);
         self.history.push((self.calls.len(), doubt));
         self.before = Some(search.pilot.probability());
         // Calls go by the normal law, so that they stay near the limit state; probes see to the rest.
@@ -312,9 +318,9 @@ impl<'a> Learner<'a> {
         let (shell, seed) = (Shell::new(firm.dimension(), self.index), self.round_seed("probes"));
         let (scores, copula) = (&self.calls.scores, self.surrogate.law().copula());
         let innovations = |rows: &[usize]| innovations(scores, copula, rows);
-        let leads = self.leads();
+        let suspects = self.suspects();
         let mut probes =
-            self.probes.place(&self.surrogate, shell, (round, &leads), &innovations, seed);
+            self.probes.place(&self.surrogate, shell, (round, &suspects), &innovations, seed);
         self.spent[2] += probes.innovations.len();
         probes.innovations.push(exploring.as_slice());
         let made = call(self.problem, self.surrogate.law(), firm, &probes.innovations)?;
@@ -338,8 +344,8 @@ impl<'a> Learner<'a> {
             self.calls.append(&seen);
             let calls = (&self.calls.scores, &self.calls.outputs);
             let is_sharp = self.search.as_ref().is_some_and(|own| self.doubt_of(own) <= SHARP);
-            self.has_near_miss |=
-                self.surrogate.has_near_miss(self.problem, calls, first, is_sharp);
+            let telling = first + if is_sharp { probes.first_climbing } else { made.len() };
+            self.has_near_miss |= self.surrogate.has_near_miss(self.problem, calls, first, telling);
         }
         self.rounds += 1;
         Ok(made.select(&(0..firm.len()).collect::<Vec<_>>()))

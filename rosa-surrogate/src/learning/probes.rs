@@ -18,9 +18,7 @@ const CHOICE: usize = 12;
 /// The unforeseen failures that are followed up at once, those nearest the origin first.
 const FOLLOWED: usize = 8;
 /// The range of a follow-up's radius, as a share of that of the call that it follows.
-const CONTRACTION: (f64, f64) = (0.75, 1.05);
-/// The same for a probe beside a suspect, whose peak may well lie further out.
-const BESIDE_SUSPECT: (f64, f64) = (0.85, 1.1);
+const CONTRACTION: (f64, f64) = (0.8, 1.05);
 /// The cosine of the angle between such a probe and its call.
 const ALIGNMENT: f64 = 0.9;
 /// With fewer inputs the angle is smaller.
@@ -41,6 +39,8 @@ const RISK: f64 = 0.05;
 pub(crate) struct Batch {
     pub(crate) innovations: Points,
     pub(super) random: usize,
+    /// Those from this place on lie beside suspects.
+    pub(super) first_climbing: usize,
 }
 
 /// One call, beside what the surrogate had predicted of it.
@@ -79,21 +79,21 @@ struct Unforeseen {
 }
 
 impl Probes {
-    /// The probes and the follow-ups of a `round`. The probes lie beside the surrogate's suspects,
+    /// The probes and the follow-ups of a `round`. The probes lie beside the `suspects`,
     /// or on `shell` where it holds failure to be unlikely: in random directions, and where it is
-    /// least sure. The follow-ups lie beside the `leads` and the unexplained failures. `innovations`
+    /// least sure. The follow-ups lie beside its leads and the unexplained failures. `innovations`
     /// gives those of calls, by their rows.
     pub(super) fn place(
         &mut self,
         surrogate: &Surrogate,
         shell: Shell,
-        (round, leads): (Round, &[usize]),
+        (round, suspects): (Round, &[Outlier]),
         innovations: &dyn Fn(&[usize]) -> Points,
         seed: Seed,
     ) -> Batch {
-        let (leads, following) = (&innovations(leads), round.following);
+        let (leads, following) = (&innovations(&surrogate.leads()), round.following);
         let wanted = ((round.probes as f64 * BESIDE_SUSPECTS.0) as usize).min(BESIDE_SUSPECTS.1);
-        let suspects = innovations(&self.allot(&surrogate.suspects(), wanted));
+        let suspects = innovations(&self.allot(suspects, wanted));
         let count = round.probes - suspects.len();
         let least_sure = if suspects.is_empty() { LEAST_SURE.1 } else { LEAST_SURE.0 };
         self.farthest = Some(self.farthest.map_or(shell.farthest, |own| own.min(shell.farthest)));
@@ -116,11 +116,10 @@ impl Probes {
         let mut rows: Vec<usize> = (0..beside.len()).collect();
         rows.sort_by_key(|&row| beliefs[row].score > UNFORESEEN.0);
         innovations.push(beside.select(&rows[..following.min(rows.len())]).as_slice());
-        innovations.push(
-            near(suspects.rows(), (shell, BESIDE_SUSPECT), dimension, seed.named("suspects"))
-                .as_slice(),
-        );
-        Batch { innovations, random }
+        let first_climbing = innovations.len();
+        innovations
+            .push(near(suspects.rows(), shell, dimension, seed.named("suspects")).as_slice());
+        Batch { innovations, random, first_climbing }
     }
 
     /// The rows of the `suspects` beside which `count` probes go, in proportion to their
@@ -160,6 +159,11 @@ impl Probes {
         self.unforeseen.retain(|failure| !(failure.is_held && surrogate.is_exact()));
     }
 
+    /// The probes so far in random directions.
+    pub(crate) fn random(&self) -> usize {
+        self.radii.len()
+    }
+
     /// Whether a failure of the last rounds was unforeseen.
     pub(crate) fn has_unexplained(&self) -> bool {
         self.unexplained().next().is_some()
@@ -173,7 +177,7 @@ impl Probes {
         centres.sort_by(|a, b| dot(a, a).total_cmp(&dot(b, b)));
         centres.dedup();
         centres.truncate(FOLLOWED);
-        near(centres.into_iter().cycle().take(count), (shell, CONTRACTION), leads.dimension(), seed)
+        near(centres.into_iter().cycle().take(count), shell, leads.dimension(), seed)
     }
 
     /// Ends a round of calls.
@@ -231,11 +235,10 @@ impl Probes {
     }
 }
 
-/// A random point within `shell` near each of `centres`, with a radius between the `least` and the
-/// `most` share of the centre's.
+/// A random point within `shell` near each of `centres`, on average a little further in.
 fn near<'a>(
     centres: impl Iterator<Item = &'a [f64]>,
-    (shell, (least, most)): (Shell, (f64, f64)),
+    shell: Shell,
     dimension: usize,
     seed: Seed,
 ) -> Points {
@@ -244,7 +247,7 @@ fn near<'a>(
     let cosine = (1.0 - sine * sine).sqrt();
     let (mut points, mut stream) = (Points::new(dimension), seed.stream());
     for centre in centres {
-        let share = least + stream.uniform() * (most - least);
+        let share = CONTRACTION.0 + stream.uniform() * (CONTRACTION.1 - CONTRACTION.0);
         let sd = sine * (dot(centre, centre) / dimension as f64).sqrt();
         let moved = centre.iter().map(|x| share * (cosine * x + sd * stream.normal()));
         let mut moved: Vec<f64> = moved.collect();

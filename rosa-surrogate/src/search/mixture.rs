@@ -26,6 +26,8 @@ const EVENNESS: f64 = 0.85;
 const FLAT: f64 = 0.98;
 /// A cluster with less than this share of the weight is dropped.
 const LEAST_MASS: f64 = 1e-4;
+/// One with more than this share marks a region that matters.
+const MAJOR: f64 = 0.02;
 /// The steps on the shares alone, before each on the clusters.
 const SHARE_STEPS: usize = 6;
 const MOST_CLUSTERS: usize = 28;
@@ -251,6 +253,17 @@ impl Mixture {
         };
         self.clusters = members.into_iter().enumerate().filter_map(refit).collect();
         self.even_out();
+    }
+
+    /// The means of the clusters that hold a good share of the density.
+    pub(super) fn centres(&self) -> Points {
+        let mut centres = Points::new(self.basis.nrows());
+        for cluster in self.clusters.iter().filter(|cluster| cluster.share > MAJOR) {
+            let centre =
+                product(self.basis.as_ref(), columns(&cluster.centre(), self.basis.ncols()));
+            centres.push(centre.col_as_slice(0));
+        }
+        centres
     }
 
     fn even_out(&mut self) {

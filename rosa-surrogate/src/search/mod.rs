@@ -36,6 +36,8 @@ const SHARPENING: (usize, f64) = (2, 0.25);
 /// A region is remote if it lies this far beyond the reliability index, and its squared radius this
 /// many standard deviations beyond that.
 const REMOTE: (f64, f64) = (1.5, 2.5);
+/// A point that reaches this share of the way to a region's centre lies on its side.
+const SAME_SIDE: f64 = 0.6;
 /// The most points at which the limit state's normal is taken.
 const NORMALS: usize = 96;
 /// A direction with less than this share of the squared slope is left out of the density.
@@ -97,6 +99,37 @@ impl Search {
         Ok(Self { mixture, pilot, probability, summit, efficiency })
     }
 
+    /// For each of these `failures`, whether the surrogate has it in a remote region: one whose
+    /// likeliest part lies far beyond the reliability `index`, and away from the typical failures.
+    pub(crate) fn are_remote(
+        &self,
+        surrogate: &Surrogate,
+        failures: Points,
+        index: f64,
+        seed: Seed,
+    ) -> Vec<bool> {
+        let (margins, dimension) =
+            (Margins { surrogate, scattered: false }, failures.dimension() as f64);
+        let fails =
+            |points: &Points| margins.at(points).iter().map(|&margin| margin > 0.0).collect();
+        let likeliest = splitting::settle(splitting::pull_in(failures, fails), fails, seed);
+        // The squared radius of the other innovations has the chi-squared distribution.
+        let reach = (index + REMOTE.0).powi(2) + dimension + REMOTE.1 * (2.0 * dimension).sqrt();
+        let centres = self.mixture.centres();
+        let failing: Vec<&[f64]> = centres
+            .rows()
+            .zip::<Vec<bool>>(fails(&centres))
+            .filter(|own| own.1)
+            .map(|own| own.0)
+            .collect();
+        let is_beyond =
+            |point: &[f64], centre: &[f64]| dot(point, centre) > SAME_SIDE * dot(centre, centre);
+        let is_remote = |point: &[f64]| {
+            dot(point, point) > reach && !failing.iter().any(|centre| is_beyond(point, centre))
+        };
+        likeliest.rows().map(is_remote).collect()
+    }
+
     /// A pool of about `count` points: draws of the mixture, unless a fresh subset simulation finds
     /// failures that it covers too thinly.
     pub(crate) fn pool(
@@ -136,25 +169,6 @@ impl Search {
 /// A rough probability of the surrogate's rare side, by subset simulation; zero if it finds none.
 pub(crate) fn rough_probability(surrogate: &Surrogate, seed: Seed) -> Result<f64, Error> {
     Ok(splitting::climb(surrogate, PARTICLES, seed)?.probability().map_or(0.0, |found| found.value))
-}
-
-/// For each of these `failures`, whether the surrogate has it in a remote region: one whose likeliest
-/// part lies far beyond the typical failures of this reliability `index`.
-pub(crate) fn are_remote(
-    surrogate: &Surrogate,
-    failures: Points,
-    index: f64,
-    seed: Seed,
-) -> Vec<bool> {
-    let (margins, dimension) =
-        (Margins { surrogate, scattered: false }, failures.dimension() as f64);
-    let fails = |points: &Points| margins.at(points).iter().map(|&margin| margin > 0.0).collect();
-    // The squared radius of the other innovations has the chi-squared distribution.
-    let reach = (index + REMOTE.0).powi(2) + dimension + REMOTE.1 * (2.0 * dimension).sqrt();
-    splitting::settle(splitting::pull_in(failures, fails), fails, seed)
-        .rows()
-        .map(|point| dot(point, point) > reach)
-        .collect()
 }
 
 /// The reliability index of a probability.

@@ -76,7 +76,9 @@ impl Jump {
         let depth = column.side().unwrap_or(1.0) * positive_quantile(margins.into_iter(), 0.5);
         let (above, below) = column.events[0].thresholds();
         let typical = above.or(below).unwrap_or(0.0) + depth;
-        let is_proven = beyond.len() >= column.problem.dimension() + TELLING;
+        // A jump within the smooth regime's own failures moves no probability.
+        let is_proven =
+            beyond.len() >= column.problem.dimension() + TELLING || responses.len() == 1;
         let unproven = if is_proven { Vec::new() } else { beyond };
         Ok((evidence > to_beat).then_some(Self { responses, safe, typical, unproven }))
     }

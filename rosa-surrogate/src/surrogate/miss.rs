@@ -11,6 +11,8 @@ const NEAR_MISS: f64 = 0.3;
 const WIDEST: f64 = 30.0;
 /// An error of this share of the spread of the outputs is a rough one.
 const ROUGH: f64 = 0.05;
+/// A call that lacks this share of its predicted margin may well lie beside a failure region.
+pub(crate) const ALARMING: f64 = 0.25;
 /// A stray output's error, in spreads of the outputs.
 const STRAY: f64 = 2.0;
 
@@ -64,10 +66,16 @@ impl Miss {
         self.is_inside != self.crossed
     }
 
-    /// How much a fit gains from this call: its error, beside its distance from the threshold.
+    /// How much a fit gains from this call: its error, beside its distance from the threshold. An
+    /// alarming shortfall counts like a call on the limit state.
     pub(super) fn lesson(&self) -> f64 {
         let error = self.size + 0.5 * self.sd;
-        if self.crossed { 1.0 + error } else { error / (error + self.distance + f64::MIN_POSITIVE) }
+        let shortfall = if self.is_nearer { self.share / ALARMING } else { 0.0 };
+        if self.crossed {
+            1.0 + error
+        } else {
+            (error / (error + self.distance + f64::MIN_POSITIVE)).max(shortfall.min(1.0))
+        }
     }
 }
 

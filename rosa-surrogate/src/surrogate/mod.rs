@@ -23,7 +23,8 @@ use rosa_prob::{
 };
 
 pub(crate) use self::coordinates::Chart;
-pub(crate) use self::outliers::{ALARMING, Outlier};
+pub(crate) use self::miss::ALARMING;
+pub(crate) use self::outliers::Outlier;
 pub(crate) use self::output::MOST_IN_PROCESS;
 use self::output::Output;
 pub use self::response::LeaveOneOut;
@@ -241,13 +242,13 @@ impl Surrogate {
     }
 
     /// Whether one of the calls from the `first` on came far nearer to failure than it foretells.
-    /// Unless it `is_sharp` at the limit state, such errors are common, and that call must stand out.
+    /// Among many far probes some always do, so a call before the row `telling` must also stand out.
     pub(crate) fn has_near_miss(
         &self,
         problem: &Problem<'_>,
         (scores, outputs): (&Points, &Points),
         first: usize,
-        is_sharp: bool,
+        telling: usize,
     ) -> bool {
         let (points, compared) =
             (self.chart.place(scores), self.system.as_ref().map_or(&[][..], System::comparisons));
@@ -258,8 +259,13 @@ impl Surrogate {
             let rows: Vec<usize> =
                 (first..outputs.len()).filter(|&row| !outputs[row].is_nan()).collect();
             let column = Column { problem, points: &points, outputs: &outputs, events: &events };
-            output.has_near_miss(&column, &rows, is_sharp)
+            output.has_near_miss(&column, &rows, telling)
         })
+    }
+
+    /// The most calls that the fit of one output holds.
+    pub(crate) fn size(&self) -> usize {
+        self.all_outputs().map(|output| output.rows.len()).max().unwrap_or(0)
     }
 
     /// Whether an output jumps into failure, so that its size beyond the jump is only rough.

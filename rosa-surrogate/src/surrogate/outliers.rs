@@ -16,8 +16,6 @@ const OVER_MEDIAN: f64 = 6.0;
 /// and so many times the greatest share by which any call is safer than predicted.
 const OVER_OPPOSITE: f64 = 1.6;
 const MOST_OUTSTANDING: usize = 3;
-/// A call with this shortfall may well lie beside a failure region.
-pub(crate) const ALARMING: f64 = 0.25;
 /// A smaller shortfall is not worth a call.
 const FAINTEST: f64 = 0.002;
 const MOST_SUSPECTS: usize = 8;

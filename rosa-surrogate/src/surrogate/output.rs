@@ -10,7 +10,7 @@ use rosa_prob::{Error, Seed};
 use super::coordinates::Coordinates;
 use super::jump::Jump;
 use super::max_affine::Table;
-use super::miss::{Miss, are_surprising};
+use super::miss::{ALARMING, Miss, are_surprising};
 use super::modes::{Modes, owners};
 use super::outliers::{self, Outlier};
 use super::response::{Column, MANY_INPUTS, Response};
@@ -50,7 +50,7 @@ pub(super) struct Output {
     /// It stands in for both, where it is likelier.
     jump: Option<Jump>,
     /// The calls that it was fitted to, out of the first `seen`.
-    rows: Vec<usize>,
+    pub(super) rows: Vec<usize>,
     seen: usize,
     /// The calls at the last search for modes.
     searched: usize,
@@ -198,12 +198,14 @@ impl Output {
         &self,
         column: &Column<'_>,
         rows: &[usize],
-        is_sharp: bool,
+        telling: usize,
     ) -> bool {
         let errors: Vec<_> = self.errors(column, rows).into_iter().enumerate().collect();
-        let is_short = |miss: &Miss| miss.is_nearer && miss.share > outliers::ALARMING;
-        errors.iter().any(|error| is_short(&error.1))
-            && (is_sharp || !outliers::outstanding(&errors).is_empty())
+        let is_short = |&(k, miss): &(usize, Miss)| {
+            rows[k] >= telling && miss.is_nearer && miss.share > ALARMING
+        };
+        errors.iter().any(is_short)
+            || outliers::outstanding(&errors).iter().any(|own| own.shortfall > ALARMING)
     }
 
     /// The calls whose outputs it predicts only roughly from the others.
@@ -391,7 +393,9 @@ fn choose_rows(
         let unit = earlier.smooth().iter().map(|own| own.unit).fold(0.0, f64::max);
         taught.retain(|call| !call.1.is_stray(unit));
     }
-    let mut rows = best(taught, most / 4);
+    // A large round is a check, most of whose calls only confirm the fit.
+    let room = if new.len() > most / 2 { earlier.rows.len() / 3 } else { most };
+    let mut rows = best(taught, room.min(most / 4));
     rows.extend(best(earlier.left_out(), most - rows.len()));
     rows.sort_unstable();
     rows
