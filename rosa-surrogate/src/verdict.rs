@@ -10,6 +10,8 @@ use crate::surrogate::{ALARMING, Surrogate};
 // All found by experiment.
 /// The points of the pools behind an estimate, and the most input values of one pool.
 const POOL: (usize, usize) = (1 << 18, 1 << 23);
+/// Up to this many inputs, quasi-random draws are so even that half of those points do.
+const FEW_INPUTS: usize = 10;
 /// Up to this doubt, as a share of the probability, a surrogate gets all of them.
 const LITTLE_DOUBT: f64 = 0.005;
 /// The points of a sample of the surrogate, and the most input values that it may hold.
@@ -30,9 +32,14 @@ const MANY_PROBES: usize = 500;
 /// Fewer effective failures than this make intervals and indices rough.
 const FEW: f64 = 25.0;
 
-/// The points of a pool that gives this `share` of an estimate.
+/// This `share` of the points of the largest pool, as far as memory allows.
 pub(crate) fn pool_size(dimension: usize, share: f64) -> usize {
     ((POOL.0 as f64 * share) as usize).min(POOL.1 / dimension).max(64 * REPLICATES)
+}
+
+/// The points of a pool that gives this `share` of the estimate of one probability.
+pub(crate) fn pool_for_estimate(dimension: usize, share: f64) -> usize {
+    pool_size(dimension, if dimension <= FEW_INPUTS { 0.5 * share } else { share })
 }
 
 /// The run of failure, from that of the rare side.
@@ -98,7 +105,7 @@ pub(crate) fn unchecked(learner: &mut Learner<'_>, extrapolate: bool) -> Result<
     let pool = search.pool(
         problem,
         surrogate,
-        pool_size(problem.dimension(), share),
+        pool_for_estimate(problem.dimension(), share),
         learner.round_seed("pool"),
     )?;
     let (rare, reached) =

@@ -10,7 +10,8 @@ use super::players::Players;
 use super::redraw::Redraws;
 use super::starts::Starts;
 use super::tuning::{
-    BLOCKS_BEFORE_SHARING, BLOCKS_WITHOUT_PARTIAL, MOST_SHARING, POOLED_ROTATIONS,
+    ACCOUNTS_PER_REPEAT, BLOCKS_BEFORE_SHARING, BLOCKS_WITHOUT_PARTIAL, MOST_SHARING,
+    POOLED_ROTATIONS,
 };
 
 /// What all walks of one estimate have in common.
@@ -44,10 +45,12 @@ impl Block {
     pub(super) fn new(players: &Players, shapley: bool) -> Self {
         let pooling = !players.pooled.is_empty();
         let rotations = if pooling { POOLED_ROTATIONS } else { players.count() };
+        let repeats =
+            if pooling && shapley { players.accounts().div_ceil(ACCOUNTS_PER_REPEAT) } else { 1 };
         Self {
             whole: (if shapley { 2 * rotations } else { 0 }, players.steps_per_walk()),
             ends: (
-                if pooling || !shapley { players.accounts() } else { 0 },
+                if pooling || !shapley { repeats * players.accounts() } else { 0 },
                 (players.count() - 1).min(2),
             ),
         }

@@ -64,6 +64,9 @@ pub(super) const LEADING: [usize; 2] = [5, 20];
 pub(super) const ALWAYS_FOLLOWED: usize = 30;
 /// The rotations of each random order, when players are pooled.
 pub(super) const POOLED_ROTATIONS: usize = 4;
+/// Those rotations then come with one two-step walk of each player for every so many players. Many
+/// are followed only where steps are plentiful, and their Sobol' indices should gain from that too.
+pub(super) const ACCOUNTS_PER_REPEAT: usize = 6;
 /// The most walks that share an order, and the fewest blocks of orders for which sharing is done.
 pub(super) const MOST_SHARING: usize = 32;
 pub(super) const BLOCKS_BEFORE_SHARING: usize = 256;

@@ -18,8 +18,9 @@ const SCREENED: usize = 20;
 /// What a call is taken to be worth, in steps, before it is known whether a surrogate will guide the
 /// walks: between the 1 of plain walks and the 20 of guided ones.
 const GUIDED_STEPS_PER_CALL: usize = 5;
-/// The steps on a learnt surrogate for which the leading inputs are chosen.
-const SURROGATE_STEPS: usize = 1 << 19;
+/// The steps for which the leading inputs are chosen, on a learnt surrogate. Derived: it makes ten
+/// times as many, so each input that is followed gets at least 4,000 walks, and a margin below ±0.02.
+const SURROGATE_STEPS: usize = 50_000;
 /// Derived: with fewer walks on the model, an effect of 0.2 has a margin above ±0.15.
 const FEWEST_TELLING_WALKS: usize = 30;
 

@@ -7,7 +7,7 @@ use rosa_sampling::{Auto, Smc};
 
 use super::found::LearnedRun;
 use crate::check::{Checks, covers};
-use crate::learning::{FEWEST_CHECKS, Learner, SHARP, Schedule};
+use crate::learning::{FEWEST_CHECKS, Learner, Round, SHARP, Schedule};
 use crate::search::Search;
 use crate::surrogate::MANY_INPUTS;
 use crate::verdict;
@@ -27,6 +27,8 @@ const SPOILT: [f64; 2] = [1.2, 3.0];
 const TOLERATED: f64 = 0.1;
 /// A pool holds at least this many points for each check, as far as memory allows.
 const POOL_PER_CHECK: usize = 6;
+/// However few its checks, a round gets this share of the points of all pools.
+const LEAST_POOL_SHARE: f64 = 0.2;
 /// The calls after the design with which a search that has met no failure is given to the sampler.
 const FRUITLESS: usize = 180;
 /// With more inputs than the first number, a process that after so many calls keeps so many times
@@ -141,19 +143,11 @@ impl Course<'_> {
         let (mut refitted, mut is_spoilt) = (false, false);
         let (planned, dimension) = (self.learner.left(), self.learner.problem.dimension());
         while planned >= FEWEST_CHECKS && self.learner.left() > 0 {
-            let (settled, left, schedule) =
-                (self.is_settled()?, self.learner.left(), self.learner.schedule);
-            let most = verdict::pool_size(dimension, 1.0);
-            let round = match self.precision {
-                Some(_) => {
-                    schedule.check_of((planned - left).clamp(FEWEST_CHECKS, most).min(left), false)
-                }
-                None if left > 2 * most && done >= 2 => schedule.check_of(most, true),
-                None => schedule.check(done, left.min(2 * most), settled),
-            };
-            let share = (round.aimed as f64 / planned as f64).max(0.2);
-            let size =
-                verdict::pool_size(dimension, share).max(most.min(POOL_PER_CHECK * round.aimed));
+            let settled = self.is_settled()?;
+            let round = self.next_check(done, planned, settled);
+            let share = (round.aimed as f64 / planned as f64).max(LEAST_POOL_SHARE);
+            let for_checks = (POOL_PER_CHECK * round.aimed).min(verdict::pool_size(dimension, 1.0));
+            let size = verdict::pool_for_estimate(dimension, share).max(for_checks);
             let search = self.learner.search()?;
             checks.run(&mut self.learner, (&search, refitted), (round, size.max(round.aimed)))?;
             done += 1;
@@ -173,6 +167,18 @@ impl Course<'_> {
             }
         }
         Ok(checks)
+    }
+
+    /// The round that follows `done` checks, where `planned` calls were left before the first.
+    fn next_check(&self, done: usize, planned: usize, settled: bool) -> Round {
+        let (left, schedule) = (self.learner.left(), self.learner.schedule);
+        let most = verdict::pool_size(schedule.dimension, 1.0);
+        // With a precision to meet, each round doubles the checks, so that the run can stop soon.
+        if self.precision.is_some() {
+            return schedule.check_of((planned - left).clamp(FEWEST_CHECKS, most).min(left), false);
+        }
+        // More calls than a pool holds go in equal rounds.
+        schedule.check(done, left.div_ceil(left.div_ceil(most)), settled)
     }
 
     /// Refits the surrogate of `search` to the checks and, if they `surprised` it, learns again.

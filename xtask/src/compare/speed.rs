@@ -97,23 +97,20 @@ fn two_cores(contest: &Contest) -> Fallible<()> {
 }
 
 fn bundled_defaults(contest: &mut Contest) -> Fallible<()> {
-    println!("The bundled studies with their defaults, on all cores:\n");
+    println!("The bundled studies with their defaults, on one thread:\n");
     let mut rows = Vec::new();
     for &(name, study) in bundled_studies() {
-        let Cost { wall_seconds, cpu_seconds, megabytes, .. } = least(contest, study, "")?;
-        let (target, met) = match name {
-            "fire-spread" => ("under 1 s and 100 MB", wall_seconds < 1.0 && megabytes < 100.0),
-            _ => ("under 2 s", wall_seconds < 2.0),
-        };
+        let Cost { wall_seconds, cpu_seconds, megabytes, .. } =
+            least(contest, study, "--threads 1")?;
         rows.push(vec![
             name.into(),
             figure(wall_seconds),
             figure(cpu_seconds),
             format!("{megabytes:.0}"),
-            format!("{} ({target})", contest.verdict(met)),
+            contest.verdict(cpu_seconds <= 1.0),
         ]);
     }
-    print_table(&["study", "clock", "CPU", "peak MB", "verdict"], rows);
+    print_table(&["study", "clock", "CPU", "peak MB", "at most 1 CPU second"], rows);
     Ok(())
 }
 
