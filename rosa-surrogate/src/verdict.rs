@@ -5,7 +5,7 @@ use rosa_prob::{Error, Estimate, Evidence, Problem, Run, Sample, Seed, Warning};
 use crate::check::Checks;
 use crate::learning::{FEWEST_CHECKS, Learner};
 use crate::search::{Pool, REPLICATES, Search};
-use crate::surrogate::{ALARMING, Surrogate};
+use crate::surrogate::{ALARMING, Outlier, Surrogate};
 
 // All found by experiment.
 /// The points of the pools behind an estimate, and the most input values of one pool.
@@ -22,9 +22,10 @@ const SHIFT: f64 = 1.5;
 const LEAST_MARGIN: f64 = 2.0 / FEWEST_CHECKS as f64;
 /// A surrogate that explains less of the variance than this does not suit the model.
 const SUITS: f64 = 0.9;
-/// With no check, a call that lacks this share of its predicted safety margin earns a warning, even
-/// if it does not stand out.
+/// With no check, a call that lacks this share of its predicted safety margin earns a warning, if
+/// its error is of so many standard deviations. With a check it must stand out from all others.
 const UNCHECKED_SHORTFALL: f64 = 0.12;
+const UNEXPECTED: f64 = 1.5;
 /// So many unmapped failures earn one: with no check, and with one.
 const UNMAPPED: [usize; 2] = [2, 3];
 /// So many random probes would keep failing in a region that matters, and that is the better sign.
@@ -214,14 +215,17 @@ pub(crate) fn unmapped(
     probability: f64,
     is_checked: bool,
 ) -> Option<Warning> {
-    let (surrogate, unmapped) = (&learner.surrogate, learner.unmapped.len());
-    let is_suspect = surrogate.suspects().iter().any(|own| own.shortfall > UNCHECKED_SHORTFALL);
+    let unmapped = learner.unmapped.len();
+    let is_alarming = |own: &Outlier| match is_checked {
+        true => own.stands_out && own.shortfall > ALARMING,
+        false => own.score > UNEXPECTED && own.shortfall > UNCHECKED_SHORTFALL,
+    };
     let seen = if learner.is_surprised(probability) {
         "Some calls failed where the surrogate foresaw no failure"
     } else if unmapped >= UNMAPPED[usize::from(is_checked)] && learner.probes.random() < MANY_PROBES
     {
         "Some calls failed far out, in a region whose extent the surrogate could not learn"
-    } else if surrogate.shortfall() > ALARMING || is_suspect && !is_checked {
+    } else if learner.suspects().iter().any(is_alarming) {
         "Some calls came far nearer to failure than the others foretell"
     } else {
         return None;

@@ -239,11 +239,20 @@ impl<'a> Learner<'a> {
         self.doubts(&search.pilot, search.probability).iter().sum()
     }
 
+    /// An outlier with its shortfall [discounted](Shell::weight) if it lies far out.
+    fn discounted(&self, outlier: Outlier) -> Outlier {
+        let point = innovations(&self.calls.scores, self.surrogate.law().copula(), &[outlier.row]);
+        let weight = Shell::new(point.dimension(), self.index).weight(point.row(0));
+        Outlier { shortfall: weight * outlier.shortfall, ..outlier }
+    }
+
     /// The calls beside which probes go: the surrogate's [suspects](Surrogate::suspects), and the
     /// unmapped failures.
-    fn suspects(&self) -> Vec<Outlier> {
-        let unmapped = self.unmapped.iter().map(|&row| Outlier { row, shortfall: ALARMING });
-        self.surrogate.suspects().into_iter().chain(unmapped).collect()
+    pub(crate) fn suspects(&self) -> Vec<Outlier> {
+        let unmapped =
+            |&row: &usize| Outlier { row, shortfall: ALARMING, score: 0.0, stands_out: false };
+        let all = self.surrogate.suspects().into_iter().chain(self.unmapped.iter().map(unmapped));
+        all.map(|own| self.discounted(own)).collect()
     }
 
     /// Whether some calls hint at a failure region that is not yet mapped.
@@ -344,8 +353,15 @@ impl<'a> Learner<'a> {
             self.calls.append(&seen);
             let calls = (&self.calls.scores, &self.calls.outputs);
             let is_sharp = self.search.as_ref().is_some_and(|own| self.doubt_of(own) <= SHARP);
-            let telling = first + if is_sharp { probes.first_climbing } else { made.len() };
-            self.has_near_miss |= self.surrogate.has_near_miss(self.problem, calls, first, telling);
+            // Of many random probes some always fall short. One beside a suspect confirms that.
+            let is_telling = |own: &Outlier| {
+                own.stands_out || is_sharp && own.row >= first + probes.first_climbing
+            };
+            let misses = self.surrogate.near_misses(self.problem, calls, first);
+            self.has_near_miss |= misses
+                .into_iter()
+                .filter(is_telling)
+                .any(|own| self.discounted(own).shortfall > ALARMING);
         }
         self.rounds += 1;
         Ok(made.select(&(0..firm.len()).collect::<Vec<_>>()))

@@ -15,6 +15,8 @@ const FARTHEST: f64 = 2.5;
 const THINNING: f64 = 1.7;
 /// The radii, as shares of that which the above gives. The inner points can meet bounded regions.
 const RADII: (f64, f64) = (0.55, 1.2);
+/// Beyond this share of the outer radius, a point counts for less.
+const TELLING: f64 = 0.62;
 
 /// A spherical shell of innovations around the origin.
 #[derive(Debug, Clone, Copy)]
@@ -37,6 +39,12 @@ impl Shell {
     pub(crate) fn filled(self) -> Self {
         let bulk = (self.dimension as f64).sqrt();
         Self { radii: (bulk, self.radii.1), ..self }
+    }
+
+    /// How much an odd output at `point` says of regions that matter, from 0 to 1. Far out most
+    /// models behave oddly, with no bearing on the probability.
+    pub(crate) fn weight(&self, point: &[f64]) -> f64 {
+        ((TELLING * self.radii.1).powi(2) / dot(point, point)).min(1.0).powi(2)
     }
 
     /// Brings `point` within the outer radius, and its coordinates within their limit.

@@ -241,26 +241,25 @@ impl Surrogate {
         self.outputs.iter().flat_map(|pair| pair.1.rough_calls()).collect()
     }
 
-    /// Whether one of the calls from the `first` on came far nearer to failure than it foretells.
-    /// Among many far probes some always do, so a call before the row `telling` must also stand out.
-    pub(crate) fn has_near_miss(
+    /// The calls from the `first` on that came far nearer to failure than it foretells.
+    pub(crate) fn near_misses(
         &self,
         problem: &Problem<'_>,
         (scores, outputs): (&Points, &Points),
         first: usize,
-        telling: usize,
-    ) -> bool {
+    ) -> Vec<Outlier> {
         let (points, compared) =
             (self.chart.place(scores), self.system.as_ref().map_or(&[][..], System::comparisons));
-        self.outputs.iter().any(|(index, output)| {
+        let of = |(index, output): &(usize, Output)| {
             let events: Vec<Event> =
                 compared.iter().filter(|own| own.0 == *index).map(|own| own.1).collect();
             let outputs: Vec<f64> = outputs.rows().map(|row| row[*index]).collect();
             let rows: Vec<usize> =
                 (first..outputs.len()).filter(|&row| !outputs[row].is_nan()).collect();
             let column = Column { problem, points: &points, outputs: &outputs, events: &events };
-            output.has_near_miss(&column, &rows, telling)
-        })
+            output.shortfalls(&column, &rows)
+        };
+        self.outputs.iter().flat_map(of).collect()
     }
 
     /// The most calls that the fit of one output holds.
@@ -280,12 +279,6 @@ impl Surrogate {
             own.has_exact_outputs() && own.field.scatter() <= 0.5 * error.max(NO_SCATTER * own.unit)
         };
         self.all_responses().all(is_smooth)
-    }
-
-    /// The greatest shortfall of a [suspect](Self::suspects) that stands out from all other calls;
-    /// zero if none does.
-    pub(crate) fn shortfall(&self) -> f64 {
-        self.outputs.iter().map(|pair| pair.1.shortfall).fold(0.0, f64::max)
     }
 
     /// Whether it reproduces every call from the others, all but exactly.

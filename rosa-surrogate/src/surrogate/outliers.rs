@@ -4,7 +4,7 @@
 //! one on its flank, which lacks some of the safety margin that the surrogate predicts there. That
 //! share of the margin is the call's *shortfall*.
 
-use super::miss::Miss;
+use super::miss::{ALARMING, Miss};
 use super::response::Response;
 use crate::warp::positive_quantile;
 
@@ -27,6 +27,10 @@ const SAME_DIRECTION: f64 = 0.9;
 pub(crate) struct Outlier {
     pub(crate) row: usize,
     pub(crate) shortfall: f64,
+    /// The same error in standard deviations of the prediction.
+    pub(crate) score: f64,
+    /// Whether it is [`outstanding`].
+    pub(crate) stands_out: bool,
 }
 
 /// The calls whose shortfall no error of the fit comes near, in either direction. Each of `errors`
@@ -55,10 +59,29 @@ pub(super) fn suspects(response: &Response) -> Vec<Outlier> {
     greatest(apart, FAINTEST, MOST_SUSPECTS)
 }
 
+/// Every call with an alarming shortfall, of calls that the surrogate was not fitted to.
+pub(super) fn of_new_calls(errors: &[(usize, Miss)]) -> Vec<Outlier> {
+    let mut outliers = greatest(errors.iter().copied(), ALARMING, usize::MAX);
+    mark(&mut outliers, &outstanding(errors));
+    outliers
+}
+
+/// Notes which of `outliers` are among the `outstanding`.
+pub(super) fn mark(outliers: &mut [Outlier], outstanding: &[Outlier]) {
+    for outlier in outliers {
+        outlier.stands_out = outstanding.iter().any(|own| own.row == outlier.row);
+    }
+}
+
 /// Up to `most` calls with a shortfall above `least`, the greatest first.
 fn greatest(errors: impl Iterator<Item = (usize, Miss)>, least: f64, most: usize) -> Vec<Outlier> {
     let nearer = errors.filter(|error| error.1.is_nearer);
-    let outliers = nearer.map(|(row, miss)| Outlier { row, shortfall: miss.share });
+    let outliers = nearer.map(|(row, miss)| Outlier {
+        row,
+        shortfall: miss.share,
+        score: miss.size / miss.sd,
+        stands_out: false,
+    });
     let mut outliers: Vec<Outlier> = outliers.filter(|own| own.shortfall > least).collect();
     outliers.sort_by(|a, b| b.shortfall.total_cmp(&a.shortfall));
     outliers.truncate(most);

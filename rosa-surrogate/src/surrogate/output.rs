@@ -10,7 +10,7 @@ use rosa_prob::{Error, Seed};
 use super::coordinates::Coordinates;
 use super::jump::Jump;
 use super::max_affine::Table;
-use super::miss::{ALARMING, Miss, are_surprising};
+use super::miss::{Miss, are_surprising};
 use super::modes::{Modes, owners};
 use super::outliers::{self, Outlier};
 use super::response::{Column, MANY_INPUTS, Response};
@@ -57,8 +57,6 @@ pub(super) struct Output {
     fails_below: bool,
     /// See [`Surrogate::leads`](super::Surrogate::leads).
     pub(super) leads: Vec<usize>,
-    /// See [`Surrogate::shortfall`](super::Surrogate::shortfall).
-    pub(super) shortfall: f64,
     /// See [`Surrogate::suspects`](super::Surrogate::suspects).
     pub(super) suspects: Vec<Outlier>,
 }
@@ -144,7 +142,6 @@ impl Output {
             searched,
             fails_below: column.side() == Some(-1.0),
             leads: Vec::new(),
-            shortfall: 0.0,
             suspects: Vec::new(),
         };
         let may_split = column.side().is_some() && column.problem.dimension() <= MANY_INPUTS;
@@ -184,8 +181,7 @@ impl Output {
         // The second response of a jump holds sides, and no margins.
         let of_margins = self.jump.as_ref().map_or(self.smooth(), |jump| &jump.responses[..1]);
         self.suspects = of_margins.iter().flat_map(outliers::suspects).collect();
-        let is_suspect = |own: &&Outlier| self.suspects.iter().any(|other| other.row == own.row);
-        self.shortfall = outstanding.iter().find(is_suspect).map_or(0.0, |own| own.shortfall);
+        outliers::mark(&mut self.suspects, &outstanding);
     }
 
     /// The smooth response with the most calls.
@@ -193,19 +189,10 @@ impl Output {
         self.smooth().iter().max_by_key(|own| own.rows.len()).unwrap_or(&self.whole)
     }
 
-    /// See [`Surrogate::has_near_miss`](super::Surrogate::has_near_miss).
-    pub(super) fn has_near_miss(
-        &self,
-        column: &Column<'_>,
-        rows: &[usize],
-        telling: usize,
-    ) -> bool {
-        let errors: Vec<_> = self.errors(column, rows).into_iter().enumerate().collect();
-        let is_short = |&(k, miss): &(usize, Miss)| {
-            rows[k] >= telling && miss.is_nearer && miss.share > ALARMING
-        };
-        errors.iter().any(is_short)
-            || outliers::outstanding(&errors).iter().any(|own| own.shortfall > ALARMING)
+    /// The shortfalls of these calls, which it was not fitted to.
+    pub(super) fn shortfalls(&self, column: &Column<'_>, rows: &[usize]) -> Vec<Outlier> {
+        let errors: Vec<_> = rows.iter().copied().zip(self.errors(column, rows)).collect();
+        outliers::of_new_calls(&errors)
     }
 
     /// The calls whose outputs it predicts only roughly from the others.
