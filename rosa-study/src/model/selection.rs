@@ -38,6 +38,9 @@ impl Selection {
         inputs: &Points,
         call: impl FnOnce(&Points) -> Result<T, ModelError>,
     ) -> Result<T, ModelError> {
+        if self.columns.iter().copied().eq(0..inputs.dimension()) {
+            return call(inputs);
+        }
         let own = take_columns(inputs, &self.columns);
         call(&own).map_err(|error| match own.rows().position(|row| Some(row) == error.inputs()) {
             Some(row) => error.at(inputs.row(row)),
