@@ -3,28 +3,37 @@
 //! A pool of points with weights wᵢ gives the surrogate's probability. Point i goes to the model
 //! with a known chance πᵢ, and the sum of wᵢ·(failsᵢ − surrogate failsᵢ)/πᵢ over those that went
 //! corrects it: the difference estimator of survey sampling (Särndal, Swensson and Wretman, 1992).
+//!
+//! The chances are greatest where a heavy point may well be on the wrong side. The pool is 16
+//! independent replicates, whose spread gives the standard error. Each round is unbiased by itself,
+//! so they are averaged with weights, their *emphasis*, that are fixed before their calls. All
+//! probabilities here are of the [rare side](crate::learning).
 
 use rosa_prob::standard_normal::cdf;
 use rosa_prob::{Error, Evidence, Points, Sample};
 
-use crate::learning::{Learner, Round};
+use crate::learning::{Calls, Learner, Round};
 use crate::linalg::dot;
 use crate::search::{Mixture, Pool, REPLICATES, Search};
 use crate::surrogate::{Belief, Surrogate};
 
 // All found by experiment.
-/// The least and the greatest share of the checks that goes by doubt. Between them it is what
-/// leaves a standard error of this share of the probability.
-const BY_DOUBT: (f64, f64, f64) = (0.15, 0.7, 5e-4);
+/// The range of the share of the checks that goes by doubt.
+const LEAST_BY_DOUBT: f64 = 0.15;
+const MOST_BY_DOUBT: f64 = 0.7;
+/// Within it, the share is what leaves a standard error of this much of the probability.
+const WANTED_ERROR: f64 = 5e-4;
 /// Of the other checks, the share that goes to typical failures. The rest goes to safe points.
 const BY_FAILURE: f64 = 0.7;
 /// A safe point counts for at most this many typical failures in its chance of a check.
 const SAFE_WEIGHT: f64 = 3.0;
 /// The share of the variance that the surrogate expects which is added to that which was seen.
 const EXPECTED: f64 = 0.35;
-/// The standard deviations at which the tails of the errors begin, and the disagreements there that
-/// are taken as seen and as expected before any check.
-const TAILS: (f64, f64, f64) = (2.0, 0.4, 2.0);
+/// The standard deviations at which the tails of the surrogate's errors begin.
+const TAIL_SCORE: f64 = 2.0;
+/// The disagreements there that are taken as seen, and as expected, before any check.
+const PRIOR_SEEN: f64 = 0.4;
+const PRIOR_EXPECTED: f64 = 2.0;
 /// Each round counts this much more for each of its calls than the one before, if the surrogate was
 /// refitted between them.
 const LATER: f64 = 1.6;
@@ -33,8 +42,11 @@ const LATER: f64 = 1.6;
 const OUTDATED: f64 = 6.0;
 /// Variances of a single check below this count as equal.
 const SLIGHT: f64 = 1e-3;
-/// The most input values in the sample, and the fewest and the most points that they come to.
-const KEPT: (usize, usize, usize) = (1 << 21, 10_000, 100_000);
+/// The most input values in the sample of the checks.
+const SAMPLE_VALUES: usize = 1 << 21;
+/// The range of the points that they come to.
+const FEWEST_KEPT: usize = 10_000;
+const MOST_KEPT: usize = 100_000;
 
 /// How the surrogate did when the model checked it.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -87,33 +99,46 @@ struct Stratum {
     expected: [f64; 2],
 }
 
-/// How heavy the tails of the surrogate's errors have proved, between the normal law's and Student's.
+/// What the surrogate expects of a pool, before any of it is checked.
+struct Forecast {
+    /// Its own probability.
+    uncorrected: f64,
+    /// Each point's [relevance](Pool::relevance), and its chance of the wrong side in two parts.
+    relevance: Vec<f64>,
+    wrong_sides: Vec<[f64; 2]>,
+    /// Each point's relevance times the root of that chance: the best measure for its chance of a check.
+    doubts: Vec<f64>,
+    /// The variance that a single check by that measure would leave, relative to the probability.
+    variance: f64,
+}
+
+/// How heavy the tails of the surrogate's errors have proved, between the normal distribution's and Student's.
 #[derive(Debug, Clone, Copy, Default)]
 struct Tails {
-    /// The disagreements far from the limit state, beyond those that the normal law expects.
+    /// The disagreements far from the limit state, beyond those that the normal distribution expects.
     seen: f64,
-    /// How many more Student's law expects.
+    /// How many more Student's distribution expects.
     expected: f64,
 }
 
 impl Tails {
-    /// The normal law's chance of the wrong side, and what Student's law adds to it.
+    /// The normal distribution's chance of the wrong side, and what Student's distribution adds to it.
     fn of(belief: &Belief) -> [f64; 2] {
         let normal = if belief.score.abs() < 8.0 { cdf(-belief.score.abs()) } else { 0.0 };
         [normal, (belief.wrong_side() - normal).max(0.0)]
     }
 
     fn observe(&mut self, belief: &Belief, disagrees: bool) {
-        if belief.score.abs() > TAILS.0 {
+        if belief.score.abs() > TAIL_SCORE {
             let [normal, excess] = Self::of(belief);
             (self.seen, self.expected) =
                 (self.seen + f64::from(disagrees) - normal, self.expected + excess);
         }
     }
 
-    /// The share of what Student's law adds that is to be expected.
+    /// The share of what Student's distribution adds that is to be expected.
     fn heaviness(self) -> f64 {
-        (self.seen.max(0.0) + TAILS.1) / (self.expected + TAILS.2)
+        (self.seen.max(0.0) + PRIOR_SEEN) / (self.expected + PRIOR_EXPECTED)
     }
 }
 
@@ -131,7 +156,8 @@ impl Checks {
         };
     }
 
-    /// Makes one round on a pool of `size` points.
+    /// Makes one round on a pool of `size` points. `refitted` says whether the surrogate of `search`
+    /// is another than that of the round before.
     pub(crate) fn run(
         &mut self,
         learner: &mut Learner<'_>,
@@ -140,6 +166,38 @@ impl Checks {
     ) -> Result<(), Error> {
         let pool =
             search.pool(learner.problem, &learner.surrogate, size, learner.round_seed("pool"))?;
+        let forecast = self.forecast(learner, &pool);
+        let variance = forecast.variance;
+        if std::mem::replace(&mut self.complement, learner.surrogate.complement) != self.complement
+        {
+            self.restart();
+        } else if refitted {
+            self.drop_outdated(&pool, search, variance);
+        }
+        // A refit can also lose what the surrogate knew.
+        let earlier = self.last.replace((search.mixture.clone(), variance));
+        let kept = earlier.map_or(1.0, |last| (OUTDATED * last.1.max(SLIGHT) / variance).min(1.0));
+        let sizes = sizes(&pool, &forecast.doubts, variance, round.aimed);
+        let (rows, chances) = choose(&pool, &sizes, round.aimed);
+        let per_call = self.rounds.last().map_or(1.0, |last| last.emphasis / last.calls as f64);
+        let mut check = Check {
+            emphasis: per_call * rows.len() as f64 * if refitted { LATER * kept } else { 1.0 },
+            calls: rows.len(),
+            ..self.before_calls(&pool, &forecast, &chances)
+        };
+        learner.spent.checks += rows.len();
+        let nothing = Points::new(learner.problem.dimension());
+        let calls = learner.call(&pool.innovations.select(&rows), nothing, round)?;
+        let sample = self.correct(&mut check.strata, learner, &pool, (&rows, &chances), &calls);
+        let held: usize =
+            self.rounds.iter().filter_map(|own| Some(own.sample.as_ref()?.len())).sum();
+        check.sample = (held < most_rows(sample.scores().dimension())).then_some(sample);
+        self.calls += rows.len();
+        self.rounds.push(check);
+        Ok(())
+    }
+
+    fn forecast(&self, learner: &Learner<'_>, pool: &Pool) -> Forecast {
         let uncorrected = pool.probability().value;
         let reference = learner.reference(uncorrected.max(0.5 * self.value()));
         let relevance = pool.relevance(reference);
@@ -150,58 +208,54 @@ impl Checks {
         };
         let doubts: Vec<f64> = relevance.iter().zip(&wrong_sides).map(doubt).collect();
         let variance = (doubts.iter().sum::<f64>() / reference).powi(2);
-        if std::mem::replace(&mut self.complement, learner.surrogate.complement) != self.complement
-        {
-            self.restart();
-        } else if refitted {
-            self.drop_outdated(&pool, search, variance);
-        }
-        // A refit can also lose what the surrogate knew.
-        let earlier = self.last.replace((search.mixture.clone(), variance));
-        let kept = earlier.map_or(1.0, |last| (OUTDATED * last.1.max(SLIGHT) / variance).min(1.0));
-        let (rows, chances) =
-            choose(&pool, &sizes(&pool, &doubts, variance, round.aimed), round.aimed);
-        learner.spent[3] += rows.len();
-        let nothing = Points::new(learner.problem.dimension());
-        let calls = learner.call(&pool.innovations.select(&rows), nothing, round)?;
+        Forecast { uncorrected, relevance, wrong_sides, doubts, variance }
+    }
 
-        let (rare, outputs) = (learner.rare(&calls), learner.problem.reduce(&calls.outputs));
-        let stratum =
-            |row: usize| self.edges.partition_point(|&edge| edge < pool.innovations.row(row)[0]);
+    fn stratum(&self, pool: &Pool, row: usize) -> usize {
+        self.edges.partition_point(|&edge| edge < pool.innovations.row(row)[0])
+    }
+
+    /// A round as far as the surrogate alone gives it, where each point has these `chances` of a check.
+    fn before_calls(&self, pool: &Pool, forecast: &Forecast, chances: &[f64]) -> Check {
         let left_out = |row: usize| (1.0 - chances[row]) / chances[row];
         let (mut strata, mut unseen) = (vec![Stratum::default(); self.edges.len() + 1], 0.0);
         for row in (0..pool.len()).filter(|&row| pool.weights[row] > 0.0) {
-            let (own, weight) = (&mut strata[stratum(row)], pool.weights[row]);
-            for (expected, chance) in own.expected.iter_mut().zip(wrong_sides[row]) {
-                *expected += relevance[row].powi(2) * chance * left_out(row);
+            let (own, weight) = (&mut strata[self.stratum(pool, row)], pool.weights[row]);
+            for (expected, chance) in own.expected.iter_mut().zip(forecast.wrong_sides[row]) {
+                *expected += forecast.relevance[row].powi(2) * chance * left_out(row);
             }
             if pool.beliefs[row].fails() {
                 own.replicates[pool.groups[row]] += weight * REPLICATES as f64;
                 unseen += weight * weight * left_out(row);
             }
         }
+        let uncorrected = forecast.uncorrected;
+        let unseen = if uncorrected > 0.0 { unseen / uncorrected } else { 0.0 };
+        Check { emphasis: 0.0, calls: 0, strata, uncorrected, unseen, sample: None }
+    }
+
+    /// Adds to `strata` each disagreement among the `calls` at the pool's `rows`, over its chance of
+    /// being checked. Returns those calls as a weighted sample.
+    fn correct(
+        &mut self,
+        strata: &mut [Stratum],
+        learner: &Learner<'_>,
+        pool: &Pool,
+        (rows, chances): (&[usize], &[f64]),
+        calls: &Calls,
+    ) -> Sample {
+        let (rare, outputs) = (learner.rare(calls), learner.problem.reduce(&calls.outputs));
         let mut sample = Sample::new(calls.scores.dimension(), REPLICATES);
         for (k, &row) in rows.iter().enumerate() {
             let (weight, group) = (pool.weights[row] / chances[row], pool.groups[row]);
             let difference = f64::from(rare[k]) - f64::from(pool.beliefs[row].fails());
-            strata[stratum(row)].replicates[group] += difference * weight * REPLICATES as f64;
+            strata[self.stratum(pool, row)].replicates[group] +=
+                difference * weight * REPLICATES as f64;
             self.tails.observe(&pool.beliefs[row], difference != 0.0);
             self.disagreements += usize::from(difference != 0.0);
             sample.push(calls.scores.row(k), outputs[k], rare[k], weight.ln(), group);
         }
-        let per_call = self.rounds.last().map_or(1.0, |last| last.emphasis / last.calls as f64);
-        let held: usize =
-            self.rounds.iter().filter_map(|own| Some(own.sample.as_ref()?.len())).sum();
-        self.calls += rows.len();
-        self.rounds.push(Check {
-            emphasis: per_call * rows.len() as f64 * if refitted { LATER * kept } else { 1.0 },
-            unseen: if uncorrected > 0.0 { unseen / uncorrected } else { 0.0 },
-            sample: (held < most_rows(sample.scores().dimension())).then_some(sample),
-            calls: rows.len(),
-            strata,
-            uncorrected,
-        });
-        Ok(())
+        sample
     }
 
     /// Drops the earlier rounds if the refitted surrogate has failures that their density hardly
@@ -307,13 +361,14 @@ pub(crate) fn covers(earlier: &Mixture, (pool, own): (&Pool, &Mixture)) -> bool 
 }
 
 fn most_rows(dimension: usize) -> usize {
-    (KEPT.0 / dimension).clamp(KEPT.1, KEPT.2)
+    (SAMPLE_VALUES / dimension).clamp(FEWEST_KEPT, MOST_KEPT)
 }
 
 /// What each point's chance of a check is in proportion to. `variance` is that of a single check
 /// that goes by `doubts`, relative to the probability.
 fn sizes(pool: &Pool, doubts: &[f64], variance: f64, checks: usize) -> Vec<f64> {
-    let by_doubt = (variance / BY_DOUBT.2.powi(2) / checks as f64).clamp(BY_DOUBT.0, BY_DOUBT.1);
+    let by_doubt =
+        (variance / WANTED_ERROR.powi(2) / checks as f64).clamp(LEAST_BY_DOUBT, MOST_BY_DOUBT);
     let fails = |row: usize| pool.beliefs[row].fails();
     let (failing, count) = (pool.mass(fails), (0..pool.len()).filter(|&row| fails(row)).count());
     let cap = if failing > 0.0 { SAFE_WEIGHT * failing / count as f64 } else { f64::INFINITY };

@@ -11,9 +11,10 @@ use rosa_prob::standard_normal::{cdf, quantile};
 use rosa_prob::{Copula, Error, JointLaw, Law, Points, Seed, State};
 
 // All found by experiment.
-/// The share of the calls that visits may take, for whole numbers, which may be labels, and for other
-/// values, which are more likely measurements.
-const SHARES: (f64, f64) = (0.4, 0.05);
+/// The share of the calls that visits may take for whole numbers, which may be labels.
+const SHARE_FOR_LABELS: f64 = 0.4;
+/// That for other values, which are more likely measurements.
+const SHARE_FOR_MEASURES: f64 = 0.05;
 const MOST_VISITS: usize = 10_000;
 /// With more discrete inputs than this, none is visited.
 const MOST_INPUTS: usize = 20;
@@ -67,9 +68,9 @@ impl Visits {
         let (mut visits, is_few) = (0, inputs.len() <= MOST_INPUTS);
         inputs.retain(|(_, states)| {
             let share = if states.iter().all(|state| state.value.fract() == 0.0) {
-                SHARES.0
+                SHARE_FOR_LABELS
             } else {
-                SHARES.1
+                SHARE_FOR_MEASURES
             };
             let total = visits + states.iter().filter(|state| is_visited(state)).count();
             let fits = is_few && total <= ((calls as f64 * share) as usize).min(MOST_VISITS);
@@ -232,7 +233,7 @@ impl Copula for Reordered {
     }
 }
 
-/// A law that turns innovations into the scores of `law`, with states in these `orders`.
+/// A distribution that turns innovations into the scores of `law`, with states in these `orders`.
 pub(crate) fn reordered(law: &JointLaw, orders: &Arc<[Order]>) -> Result<JointLaw, Error> {
     if orders.is_empty() {
         return Ok(law.clone());

@@ -3,19 +3,23 @@
 use rosa_prob::{Error, Estimate, Evidence, Problem, Run, Sample, Seed, Warning};
 
 use crate::check::Checks;
-use crate::learning::{FEWEST_CHECKS, Learner};
+use crate::learning::{FEWEST_CHECKS, Learner, Spent};
 use crate::search::{Pool, REPLICATES, Search};
 use crate::surrogate::{ALARMING, Outlier, Surrogate};
 
 // All found by experiment.
-/// The points of the pools behind an estimate, and the most input values of one pool.
-const POOL: (usize, usize) = (1 << 18, 1 << 23);
+/// The points of the largest pool.
+const POOL_POINTS: usize = 1 << 18;
+/// The most input values of one pool: 64 MB.
+const POOL_VALUES: usize = 1 << 23;
 /// Up to this many inputs, quasi-random draws are so even that half of those points do.
 const FEW_INPUTS: usize = 10;
-/// Up to this doubt, as a share of the probability, a surrogate gets all of them.
+/// An unchecked surrogate gets its whole pool up to this doubt. With more, its own error rules.
 const LITTLE_DOUBT: f64 = 0.005;
-/// The points of a sample of the surrogate, and the most input values that it may hold.
-const SAMPLE: (usize, usize) = (1 << 15, 1 << 22);
+/// The points of a sample of the surrogate.
+const SAMPLE_POINTS: usize = 1 << 15;
+/// The most input values that it may hold.
+const SAMPLE_VALUES: usize = 1 << 22;
 /// An unchecked interval moves the whole limit state by this many standard deviations each way.
 const SHIFT: f64 = 1.5;
 /// No unchecked interval is narrower, relative to the estimate, than the fewest checks would give.
@@ -26,8 +30,10 @@ const SUITS: f64 = 0.9;
 /// its error is of so many standard deviations. With a check it must stand out from all others.
 const UNCHECKED_SHORTFALL: f64 = 0.12;
 const UNEXPECTED: f64 = 1.5;
-/// So many unmapped failures earn one: with no check, and with one.
-const UNMAPPED: [usize; 2] = [2, 3];
+/// So many unmapped failures earn a warning, with no check.
+const UNCHECKED_UNMAPPED: usize = 2;
+/// The same with a check.
+const CHECKED_UNMAPPED: usize = 3;
 /// So many random probes would keep failing in a region that matters, and that is the better sign.
 const MANY_PROBES: usize = 500;
 /// Fewer effective failures than this make intervals and indices rough.
@@ -35,7 +41,7 @@ const FEW: f64 = 25.0;
 
 /// This `share` of the points of the largest pool, as far as memory allows.
 pub(crate) fn pool_size(dimension: usize, share: f64) -> usize {
-    ((POOL.0 as f64 * share) as usize).min(POOL.1 / dimension).max(64 * REPLICATES)
+    ((POOL_POINTS as f64 * share) as usize).min(POOL_VALUES / dimension).max(64 * REPLICATES)
 }
 
 /// The points of a pool that gives this `share` of the estimate of one probability.
@@ -150,7 +156,7 @@ pub(crate) fn surrogate_sample(
     search: &Search,
     seed: Seed,
 ) -> Result<Sample, Error> {
-    let size = SAMPLE.0.min(SAMPLE.1 / problem.dimension()).max(64 * REPLICATES);
+    let size = SAMPLE_POINTS.min(SAMPLE_VALUES / problem.dimension()).max(64 * REPLICATES);
     let pool = search.pool(problem, surrogate, size, seed)?;
     let scores = surrogate.law().correlate(pool.innovations);
     let mut sample = Sample::new(problem.dimension(), REPLICATES);
@@ -216,14 +222,14 @@ pub(crate) fn unmapped(
     is_checked: bool,
 ) -> Option<Warning> {
     let unmapped = learner.unmapped.len();
+    let too_many = if is_checked { CHECKED_UNMAPPED } else { UNCHECKED_UNMAPPED };
     let is_alarming = |own: &Outlier| match is_checked {
         true => own.stands_out && own.shortfall > ALARMING,
         false => own.score > UNEXPECTED && own.shortfall > UNCHECKED_SHORTFALL,
     };
     let seen = if learner.is_surprised(probability) {
         "Some calls failed where the surrogate foresaw no failure"
-    } else if unmapped >= UNMAPPED[usize::from(is_checked)] && learner.probes.random() < MANY_PROBES
-    {
+    } else if unmapped >= too_many && learner.probes.random() < MANY_PROBES {
         "Some calls failed far out, in a region whose extent the surrogate could not learn"
     } else if learner.suspects().iter().any(is_alarming) {
         "Some calls came far nearer to failure than the others foretell"
@@ -268,8 +274,10 @@ pub(crate) fn lost_probes(learner: &Learner<'_>) -> Option<Warning> {
 
 /// The name and the calls of each stage.
 pub(crate) fn stages(learner: &Learner<'_>) -> impl Iterator<Item = (&'static str, usize)> {
-    let stages = ["design", "learning", "search", "sampling"].into_iter().zip(learner.spent);
-    stages.filter(|stage| stage.1 > 0)
+    let Spent { design, learning, probes, checks } = learner.spent;
+    let stages =
+        [("design", design), ("learning", learning), ("search", probes), ("sampling", checks)];
+    stages.into_iter().filter(|stage| stage.1 > 0)
 }
 
 /// Adds the stages of the learner's calls, and the warning on probes that crashed.

@@ -16,7 +16,23 @@ const MANY_INPUTS: usize = 10;
 /// A sparse polynomial of the normal scores is fitted to the sample. If in cross-validation it
 /// misclassifies points worth at most 15% of the failure probability (30% with over ten inputs),
 /// the effects are those of [walks](Walk) on it, and their confidence intervals are widened in
-/// proportion to that share. Otherwise they come from [nearest neighbours](ShapleyGivenData).
+/// proportion to that share. Otherwise they come from [nearest neighbours](ShapleyGivenData)
+/// (Broto, Bachoc and Depecker, 2020). It makes no model call.
+///
+/// ```
+/// use rosa_prob::{Event, JointLaw, Law, Problem};
+/// use rosa_sampling::MonteCarlo;
+///
+/// let law = JointLaw::independent(vec![Law::normal(0.0, 1.0)?; 2])?;
+/// let (model, event) = (|x: &[f64]| x[0] + x[1], Event::above(2.0)?);
+/// let problem = Problem::new(law.clone(), &model, event);
+/// let run = MonteCarlo::default().calls(10_000).run(&problem, 0)?;
+/// let found = rosa_auto::ShapleyFromSample::default().run(&law, event, &run, 0)?;
+/// let effect = found.effects.values[0];
+/// // The two inputs play the same part, so each has half.
+/// assert!((effect.value - 0.5).abs() < effect.high - effect.low);
+/// # Ok::<(), rosa_prob::Error>(())
+/// ```
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct ShapleyFromSample {
     surrogate_only: bool,

@@ -17,6 +17,21 @@ const MOST_INPUTS: usize = 200;
 /// physical values, fitted to the run and the first walks. The estimates are unbiased however poor
 /// the polynomial is, and cost the calls that `walk` allows. With over 200 inputs the walks are plain.
 ///
+/// ```
+/// use rosa_prob::{Event, JointLaw, Law, Problem};
+/// use rosa_sampling::MonteCarlo;
+///
+/// let law = JointLaw::independent(vec![Law::normal(0.0, 1.0)?; 2])?;
+/// let (model, event) = (|x: &[f64]| x[0] + x[1], Event::above(2.0)?);
+/// let problem = Problem::new(law.clone(), &model, event);
+/// let run = MonteCarlo::default().calls(10_000).run(&problem, 0)?;
+/// let walk = rosa_sensitivity::Walk::default().calls(2000);
+/// let effect = rosa_auto::guided_walk(&walk, &problem, &run, 0)?.shapley.unwrap().values[0];
+/// // The two inputs play the same part, so each has half.
+/// assert!((effect.value - 0.5).abs() < effect.high - effect.low);
+/// # Ok::<(), rosa_prob::Error>(())
+/// ```
+///
 /// # Errors
 /// As [`Walk::run`].
 pub fn guided_walk(

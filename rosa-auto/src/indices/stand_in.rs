@@ -14,6 +14,9 @@ const FAR: f64 = 1e100;
 
 /// A surrogate with a large weighted sample of it, from which indices come at few calls or none.
 ///
+/// It assumes that the surrogate has found every failure region that matters. The share of the
+/// probability that it [misclassifies](Self::misclassified) then bounds the error of its figures.
+///
 /// ```
 /// use rosa_auto::StandIn;
 /// use rosa_prob::{Event, JointLaw, Law, Problem};

@@ -17,7 +17,7 @@ const MOST_PATHS: usize = 100_000;
 ///
 /// Moving particles estimate the failure probability of each of m paths. The bound is the j*-th
 /// smallest estimate, where j* is the least j with P(Binomial(m, 1 − α/2) < j) ≥ 1 − β. With
-/// confidence 1 − β it then exceeds the 1 − α quantile of the probability's posterior law. It
+/// confidence 1 − β it then exceeds the 1 − α quantile of the probability's posterior distribution. It
 /// makes no model call, and holds as far as the process suits the model.
 #[derive(Debug, Clone, PartialEq)]
 pub struct PathBound {
@@ -97,7 +97,7 @@ impl PathBound {
         );
         Error::require(paths >= needed, "paths", paths, requirement)?;
         Error::require(paths <= MOST_PATHS, "paths", paths, "at most 100,000")?;
-        // Add up the binomial law from its top, for as long as the sum stays within β.
+        // Add up the binomial distribution from its top, for as long as the sum stays within β.
         let (mut rank, mut log_term) = (paths, paths as f64 * log_below);
         let mut tail = log_term.exp();
         while rank > 1 {

@@ -13,9 +13,10 @@ use crate::verdict;
 
 /// The most calls of a run: the time of a fit grows as their cube.
 const MOST_CALLS: usize = 1000;
-/// Past this many calls, a run ends once this share of the probability is left in doubt. Found by
-/// experiment.
-const SETTLED: (usize, f64) = (300, 0.002);
+/// No run ends early before this many calls. Found by experiment.
+const CALLS_BEFORE_SETTLING: usize = 300;
+/// After them it ends once this share of the probability is left in doubt. Found by experiment.
+const SETTLED_DOUBT: f64 = 0.002;
 
 /// Settings of active learning with a Gaussian process, for models that allow few calls.
 ///
@@ -151,10 +152,11 @@ impl Kriging {
         while learner.left() > 0 {
             let doubt = learner.doubt()?;
             let is_precise = self.precision.is_some_and(|precision| doubt <= 0.2 * precision);
-            if is_precise || learner.calls.len() >= SETTLED.0 && doubt <= SETTLED.1 {
+            if is_precise || learner.calls.len() >= CALLS_BEFORE_SETTLING && doubt <= SETTLED_DOUBT
+            {
                 break;
             }
-            learner.learn(learner.left(), doubt <= SETTLED.1)?;
+            learner.learn(learner.left(), doubt <= SETTLED_DOUBT)?;
         }
         let run = match problem.event() {
             Some(_) => verdict::unchecked(&mut learner, calls == 0)?,

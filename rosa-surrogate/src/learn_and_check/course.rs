@@ -1,4 +1,11 @@
 //! The course of one run: when to learn, when to check, and when to give way to a sampler.
+//!
+//! Rounds of learning go on until the surrogate is *settled*, which means that its
+//! [doubt](crate::learning) is small beside what the remaining calls can check; or until the doubt
+//! stops falling, or learning has had its share of the calls. The rest are spent on a few rounds of
+//! checks. The surrogate is refitted between them while that may pay, or after a *surprise*: a call
+//! that failed, or nearly did, where none was foreseen. A sampler takes over if learning shows that
+//! no surrogate will help.
 
 use std::sync::Arc;
 
@@ -13,17 +20,18 @@ use crate::surrogate::MANY_INPUTS;
 use crate::verdict;
 
 // All found by experiment.
-/// A surrogate is settled once the doubt that is left, as a share of the probability, is this many
-/// times the root of the checks that follow. Their standard error is then about 0.1%. It must
-/// also be [`SHARP`], because the indices lean on it too.
+/// A surrogate is settled once its doubt is this many times the root of the checks that follow.
+/// Their standard error is then about 0.1%. It must also be [`SHARP`], as the indices lean on it too.
 const SETTLED: f64 = 3e-4;
 /// The share of the remaining calls that learning takes again after a check met a new region.
 const RELEARNING: f64 = 0.35;
-/// A refit is spoilt if it has this many times the doubt of the surrogate before it: without a
-/// surprise, and after one.
-const SPOILT: [f64; 2] = [1.2, 3.0];
-/// It is also spoilt if it misclassifies the second of these times as much of the checks' weight,
-/// which counts as at least this share of the probability.
+/// A refit that no surprise called for is spoilt if it has this many times the doubt of the
+/// surrogate before it.
+const SPOILT_UNPROVOKED: f64 = 1.2;
+/// Any refit is spoilt with this many times that doubt, or this many times the misclassified weight
+/// among the checks.
+const SPOILT: f64 = 3.0;
+/// That weight counts as at least this share of the probability.
 const TOLERATED: f64 = 0.1;
 /// A pool holds at least this many points for each check, as far as memory allows.
 const POOL_PER_CHECK: usize = 6;
@@ -31,16 +39,23 @@ const POOL_PER_CHECK: usize = 6;
 const LEAST_POOL_SHARE: f64 = 0.2;
 /// The calls after the design with which a search that has met no failure is given to the sampler.
 const FRUITLESS: usize = 180;
-/// With more inputs than the first number, a process that after so many calls keeps so many times
-/// the probability in doubt has not found the shape of the failure region, and a check on its
-/// density would miss most of that.
-const LOST: (usize, usize, f64) = (12, 170, 4.0);
+/// With more inputs than this, a process can fail to find the shape of the failure region, and a
+/// check on its density would miss most of that.
+const LOST_INPUTS: usize = 12;
+/// It has failed if after this many calls
+const LOST_CALLS: usize = 170;
+/// it keeps this many times the probability in doubt.
+const LOST_DOUBT: f64 = 4.0;
 /// The sampler that searches for regions and fits a density to them needs this many calls for each
-/// input, and beats subset simulation from this many on.
-const SEARCH_CALLS: (usize, usize) = (10, 8000);
-/// With many inputs a polynomial must explain half of the variance that a linear model would with so
-/// few calls, within this range.
-const EARNS_ITS_KEEP: (f64, f64) = (0.2, 0.85);
+/// input.
+const SEARCH_CALLS_PER_INPUT: usize = 10;
+/// From this many calls on it beats subset simulation.
+const SEARCH_BEATS_SUBSETS: usize = 8000;
+/// With many inputs a polynomial must explain half of the variance that a linear model would with
+/// so few calls, but at least this share.
+const LEAST_DEMANDED: f64 = 0.2;
+/// It never has to explain more than this share.
+const MOST_DEMANDED: f64 = 0.85;
 
 /// One run under way.
 pub(super) struct Course<'a> {
@@ -52,7 +67,7 @@ impl Course<'_> {
     pub(super) fn run(mut self) -> Result<LearnedRun, Error> {
         let (schedule, visits) = (self.learner.schedule, self.learner.visits());
         let learning = Schedule { calls: schedule.calls - visits, ..schedule }.learning();
-        let most = (learning + visits).saturating_sub(self.learner.spent[0]);
+        let most = (learning + visits).saturating_sub(self.learner.spent.design);
         if !self.learn(most)? {
             return self.hand_over();
         }
@@ -108,16 +123,16 @@ impl Course<'_> {
         if learner.left() < FEWEST_CHECKS {
             return false;
         }
-        let shown =
-            (0.5 * known as f64 / dimension as f64).clamp(EARNS_ITS_KEEP.0, EARNS_ITS_KEEP.1);
+        let shown = (0.5 * known as f64 / dimension as f64).clamp(LEAST_DEMANDED, MOST_DEMANDED);
         let is_poor = match dimension > MANY_INPUTS {
             true => learner.surrogate.leave_one_out().explained < shown,
             false => {
-                let is_lost = learner.lasting_doubt() > LOST.2 && learner.surrogate.is_smooth();
-                dimension > LOST.0 && known >= LOST.1 && is_lost && learner.has_reached()
+                let is_lost = learner.lasting_doubt() > LOST_DOUBT && learner.surrogate.is_smooth();
+                dimension > LOST_INPUTS && known >= LOST_CALLS && is_lost && learner.has_reached()
             }
         };
-        let is_fruitless = is_last || learner.spent[1] + learner.spent[2] >= FRUITLESS;
+        // Learning that has met no failure has no limit state to work on.
+        let is_fruitless = is_last || learner.spent.learning + learner.spent.probes >= FRUITLESS;
         let has_no_region = is_last && learner.before.is_some_and(|before| before.value == 0.0);
         is_poor
             || has_no_region
@@ -134,7 +149,7 @@ impl Course<'_> {
         dimension > MANY_INPUTS
             && is_sure
             && learner.is_surprised(probability)
-            && learner.left() >= SEARCH_CALLS.0 * dimension
+            && learner.left() >= SEARCH_CALLS_PER_INPUT * dimension
     }
 
     /// Spends the calls that are left on rounds of checks, and refits between them where that pays.
@@ -191,8 +206,9 @@ impl Course<'_> {
         surprised: bool,
     ) -> Result<bool, Error> {
         let (earlier, left) = (self.learner.surrogate.clone(), self.learner.left());
-        let most_doubt = SPOILT[usize::from(surprised)] * self.learner.doubt_of(&search).max(SHARP);
-        let most_wrong = SPOILT[1] * checks.misclassified(&earlier).max(TOLERATED);
+        let rise = if surprised { SPOILT } else { SPOILT_UNPROVOKED };
+        let most_doubt = rise * self.learner.doubt_of(&search).max(SHARP);
+        let most_wrong = SPOILT * checks.misclassified(&earlier).max(TOLERATED);
         let is_open = self.learner.is_surprised(search.probability);
         let spare = if surprised { left.saturating_sub(FEWEST_CHECKS) } else { 0 };
         let most = ((left as f64 * RELEARNING) as usize).min(self.learner.schedule.learning());
@@ -200,6 +216,7 @@ impl Course<'_> {
         self.learner.refit()?;
         loop {
             let (now, learner) = (self.learner.search()?, &mut self.learner);
+            // More doubt is no fault if it comes from a region that the earlier density lacks.
             let is_vague = !is_open
                 && !learner.is_surprised(search.probability)
                 && learner.surrogate.complement == earlier.complement
@@ -226,7 +243,7 @@ impl Course<'_> {
             (learner.problem, learner.left(), learner.round_seed("sampler").value());
         let is_few = problem.dimension() <= MANY_INPUTS;
         let searches = self.has_hidden_region()
-            || is_few && (left >= SEARCH_CALLS.1 || !learner.has_reached());
+            || is_few && (left >= SEARCH_BEATS_SUBSETS || !learner.has_reached());
         let run = if !searches && learner.plain.len() > 0 {
             let drawn = (&learner.plain.scores, &problem.reduce(&learner.plain.outputs)[..]);
             let run = Smc::default().calls(left).sample_moves(0).run_from(problem, drawn, seed)?;

@@ -8,7 +8,8 @@ use crate::search::Pool;
 use crate::surrogate::Surrogate;
 
 /// The fewest and the most candidates. Found by experiment.
-const CANDIDATES: (usize, usize) = (160, 600);
+const FEWEST_CANDIDATES: usize = 160;
+const MOST_CANDIDATES: usize = 600;
 
 /// The candidates whose side one response decides.
 struct Group {
@@ -58,7 +59,7 @@ pub(super) fn most_telling(
     if count == 0 {
         return Points::new(pool.innovations.dimension());
     }
-    let wanted = (6 * count).clamp(CANDIDATES.0, CANDIDATES.1).max(count);
+    let wanted = (6 * count).clamp(FEWEST_CANDIDATES, MOST_CANDIDATES).max(count);
     let (mut stream, total) = (seed.stream(), doubt.iter().sum::<f64>());
     // Priority sampling (Duffield, Lund and Thorup, 2007) takes no point twice.
     let mut keyed: Vec<(f64, usize)> =

@@ -17,9 +17,12 @@ use crate::warp::positive_quantile;
 pub(super) const FIRST_INDEX: f64 = 3.0;
 /// One call of the design in this many is a plain draw of the inputs.
 const PLAIN_EVERY: usize = 3;
-/// The first stage of earlier calls holds this share of them, and at most this many. Each further
-/// stage holds at least the third number times as many.
-const STAGES: (f64, usize, f64) = (0.6, 200, 1.3);
+/// The first stage of earlier calls holds this share of them.
+const FIRST_STAGE_SHARE: f64 = 0.6;
+/// It holds at most this many.
+const FIRST_STAGE_CALLS: usize = 200;
+/// Each further stage holds at least this many times the calls of the one before.
+const STAGE_GROWTH: f64 = 1.3;
 
 pub(super) struct Design {
     /// The calls to learn from, of which the first `plain` are plain draws of the inputs.
@@ -32,7 +35,7 @@ pub(super) struct Design {
 
 impl Design {
     /// Makes the calls: plain draws, points further out, and visits to the states of discrete
-    /// inputs. If input 0 is a parameter, `swept` is the law that gives it its values.
+    /// inputs. If input 0 is a parameter, `swept` is the distribution that gives it its values.
     pub(super) fn make(
         problem: &Problem<'_>,
         schedule: Schedule,
@@ -60,8 +63,8 @@ impl Design {
     /// stages, so that each stage tests the fit to those before it.
     pub(super) fn fit(&self, problem: &Problem<'_>, calls: &Calls) -> Result<Surrogate, Error> {
         let own = self.learnt.len();
-        let mut taken =
-            ((calls.len() as f64 * STAGES.0) as usize).clamp(own.max(4), own.max(STAGES.1));
+        let mut taken = ((calls.len() as f64 * FIRST_STAGE_SHARE) as usize)
+            .clamp(own.max(4), own.max(FIRST_STAGE_CALLS));
         let mut surrogate = None;
         loop {
             let stage = calls.select(&(0..taken.min(calls.len())).collect::<Vec<_>>());
@@ -71,7 +74,8 @@ impl Design {
                 return Ok(fitted);
             }
             surrogate = Some(fitted);
-            taken = ((taken as f64 * STAGES.2).ceil() as usize).max(taken * taken / STAGES.1);
+            taken = ((taken as f64 * STAGE_GROWTH).ceil() as usize)
+                .max(taken * taken / FIRST_STAGE_CALLS);
         }
     }
 }

@@ -1,4 +1,15 @@
 //! Active learning: the calls so far, the surrogate that is fitted to them, and the next calls.
+//!
+//! Each round searches the surrogate, calls the model, and refits. These words recur in the crate:
+//!
+//! | Word | Meaning |
+//! |---|---|
+//! | Rare side | Failure, or safety if that is the less likely. Its probability is the one estimated |
+//! | Doubt | The probability that the surrogate expects to have on the wrong side of the limit state, over that of the rare side |
+//! | Aimed call | One at the limit state, which lowers the doubt or checks the surrogate |
+//! | Probe | A call far from there, in search of another failure region. It enters no estimate |
+//! | Lead | A call that is a clear sign of such a region. Further calls *follow it up* |
+//! | Suspect | A weaker sign: a safe call that lacks some of its predicted margin. Probes go beside it |
 
 mod acquisition;
 mod calls;
@@ -21,15 +32,26 @@ use crate::search::{Pool, Search, Shell, reliability_index};
 use crate::surrogate::{ALARMING, Outlier, Surrogate};
 
 // All found by experiment.
-/// The reliability index that the probes aim at rises by at most the first number in a round while
-/// no call has failed, up to the second; and after that by the third, up to the fourth.
-const INDEX: (f64, f64, f64, f64) = (0.6, 8.0, 2.0, 12.0);
-/// From this many calls on, learning has stalled if doubling them left this share of the doubt.
-const STALL: (usize, f64) = (280, 0.6);
+/// While no call has failed, the reliability index that the probes aim at rises by at most this in
+/// a round,
+const BLIND_INDEX_STEP: f64 = 0.6;
+/// and to at most this.
+const MOST_BLIND_INDEX: f64 = 8.0;
+/// The same two limits after a call has failed.
+const INDEX_STEP: f64 = 2.0;
+const MOST_INDEX: f64 = 12.0;
+/// Learning can stall only from this many calls on.
+const STALL_CALLS: usize = 280;
+/// It has stalled if doubling the calls left this share of the doubt.
+const STALL_SHARE: f64 = 0.6;
 /// The most calls of one check that are looked at for what the surrogate did not foresee.
 const LOOKED_AT: usize = 8000;
 /// Above this share of plain draws failing, the complement is the rare side.
 const COMMON: f64 = 0.6;
+/// The plain draws of the surrogate that tell it.
+const SIDE_DRAWS: usize = 256;
+/// The most failed calls, the latest first, from which the search starts.
+const KNOWN_FAILURES: usize = 1000;
 /// Unexplained failures matter once they may stand for this share of the probability.
 const MATERIAL: f64 = 0.03;
 /// Learning goes on while a suspect has this [claim](Probes::claim) to probes.
@@ -39,6 +61,16 @@ pub(crate) const SHARP: f64 = 0.015;
 /// The most input values of calls that are kept for refits.
 const KEPT_VALUES: usize = 1 << 23;
 
+/// The calls that each stage has made.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Spent {
+    pub(crate) design: usize,
+    pub(crate) learning: usize,
+    pub(crate) probes: usize,
+    pub(crate) checks: usize,
+}
+
+/// The state of one run between its rounds.
 pub(crate) struct Learner<'a> {
     pub(crate) problem: &'a Problem<'a>,
     pub(crate) schedule: Schedule,
@@ -49,8 +81,7 @@ pub(crate) struct Learner<'a> {
     pub(crate) plain: Calls,
     pub(crate) surrogate: Surrogate,
     pub(crate) probes: Probes,
-    /// The calls made so far for the design, the learning, the probes and the checks.
-    pub(crate) spent: [usize; 4],
+    pub(crate) spent: Spent,
     /// The search on the surrogate as it stands, once it is made.
     search: Option<Arc<Search>>,
     /// The probability of the rare side before the last round of learning.
@@ -59,9 +90,11 @@ pub(crate) struct Learner<'a> {
     history: Vec<(usize, f64)>,
     /// Failed calls that the surrogate has in a remote region, but knows too little of to be believed.
     pub(crate) unmapped: Vec<usize>,
+    /// Whether input 0 is the parameter of a sweep.
     is_swept: bool,
     /// Whether a probe since the last fit came far nearer to failure than the surrogate foretold.
     pub(crate) has_near_miss: bool,
+    /// The reliability index that the probes aim at.
     index: f64,
     rounds: usize,
     seed: Seed,
@@ -69,7 +102,7 @@ pub(crate) struct Learner<'a> {
 
 impl<'a> Learner<'a> {
     /// Makes the design that the `earlier` calls leave missing, and fits the first surrogate. If
-    /// input 0 is a parameter, `swept` is the law that gives it its values.
+    /// input 0 is a parameter, `swept` is the distribution that gives it its values.
     pub(crate) fn start(
         problem: &'a Problem<'a>,
         schedule: Schedule,
@@ -86,7 +119,10 @@ impl<'a> Learner<'a> {
             surrogate: design.fit(problem, &calls)?,
             plain: calls.select(&plain),
             probes: Probes::default(),
-            spent: [design.learnt.len() + design.unlearnt.len(), 0, 0, 0],
+            spent: Spent {
+                design: design.learnt.len() + design.unlearnt.len(),
+                ..Spent::default()
+            },
             search: None,
             before: None,
             history: Vec::new(),
@@ -106,7 +142,7 @@ impl<'a> Learner<'a> {
         Ok(learner)
     }
 
-    /// Lets the search move in the innovations of another law.
+    /// Lets the search move in the innovations of another distribution.
     pub(crate) fn search_in(&mut self, law: JointLaw) {
         (self.surrogate.searched, self.search) = (law, None);
     }
@@ -125,9 +161,11 @@ impl<'a> Learner<'a> {
 
     /// The calls that may still be made.
     pub(crate) fn left(&self) -> usize {
-        self.schedule.calls - self.spent.iter().sum::<usize>()
+        let Spent { design, learning, probes, checks } = self.spent;
+        self.schedule.calls - design - learning - probes - checks
     }
 
+    /// How many of `calls` crashed under a policy that does not say how that counts.
     fn lost(&self, calls: &Calls) -> usize {
         let outputs = self.problem.reduce(&calls.outputs).into_iter();
         outputs.filter(|output| output.is_nan() && self.problem.policy() == OnCrash::Stop).count()
@@ -145,8 +183,9 @@ impl<'a> Learner<'a> {
         self.rare(&self.calls).contains(&true)
     }
 
+    /// Turns to the other side if the surrogate puts most plain draws on the rare one.
     fn choose_side(&mut self) {
-        let plain = self.problem.law().draw_scores(256, self.seed.named("side"));
+        let plain = self.problem.law().draw_scores(SIDE_DRAWS, self.seed.named("side"));
         let margins = self.surrogate.margins(&plain, false);
         let rare = margins.iter().filter(|&&margin| margin > 0.0).count();
         self.surrogate.complement ^= !self.is_swept && rare as f64 > COMMON * margins.len() as f64;
@@ -180,15 +219,16 @@ impl<'a> Learner<'a> {
             return Ok(Arc::clone(search));
         }
         let rare = self.rare(&self.calls);
-        let rows: Vec<usize> = (0..rare.len()).rev().filter(|&row| rare[row]).take(1000).collect();
+        let rows: Vec<usize> =
+            (0..rare.len()).rev().filter(|&row| rare[row]).take(KNOWN_FAILURES).collect();
         let known = innovations(&self.calls.scores, self.surrogate.law().copula(), &rows);
         let seed = self.round_seed("search");
         let search = Search::run(self.problem, &self.surrogate, (&known, self.index), seed)?;
         // A surrogate's far tail is not to be trusted with where the probes go.
-        let most = (self.index + INDEX.0).min(INDEX.1).max(self.index);
+        let most = (self.index + BLIND_INDEX_STEP).min(MOST_BLIND_INDEX).max(self.index);
         let index = reliability_index(self.reference(search.probability));
         self.index =
-            index.min(if rows.is_empty() { most } else { self.index + INDEX.2 }).min(INDEX.3);
+            index.min(if rows.is_empty() { most } else { self.index + INDEX_STEP }).min(MOST_INDEX);
         self.note_unmapped(&search);
         Ok(Arc::clone(self.search.insert(Arc::new(search))))
     }
@@ -224,7 +264,7 @@ impl<'a> Learner<'a> {
     /// tested the surrogate, and while it has leads or failures that matter are unexplained.
     pub(crate) fn doubt(&mut self) -> Result<f64, Error> {
         let search = self.search()?;
-        let is_tested = self.schedule.has_probed(self.spent[2])
+        let is_tested = self.schedule.has_probed(self.spent.probes)
             && self.has_reached()
             && self.surrogate.leads().is_empty()
             && self.suspects().iter().all(|own| self.probes.claim(own) < SUSPICIOUS);
@@ -269,7 +309,7 @@ impl<'a> Learner<'a> {
 
     /// Whether the doubt has ceased to fall, and nothing is left to follow up.
     pub(crate) fn has_stalled(&self) -> bool {
-        let Some(&(calls, _)) = self.history.last().filter(|last| last.0 >= STALL.0) else {
+        let Some(&(calls, _)) = self.history.last().filter(|last| last.0 >= STALL_CALLS) else {
             return false;
         };
         let least = |rounds: &[(usize, f64)]| {
@@ -277,7 +317,8 @@ impl<'a> Learner<'a> {
         };
         let (early, late) =
             self.history.split_at(self.history.partition_point(|round| 2 * round.0 <= calls));
-        !self.has_leads() && least(late) > STALL.1 * least(&early[early.len().saturating_sub(2)..])
+        !self.has_leads()
+            && least(late) > STALL_SHARE * least(&early[early.len().saturating_sub(2)..])
     }
 
     /// Whether unforeseen failures of the last rounds may matter beside this `probability`.
@@ -292,54 +333,56 @@ impl<'a> Learner<'a> {
         let mut doubts = self.doubts(&search.pilot, search.probability);
         let doubt = if search.probability > 0.0 { doubts.iter().sum() } else { f64::INFINITY };
         // Checks would make a round large, though the surrogate holds few of them.
-        let known = if self.spent[3] > 0 { self.surrogate.size() } else { self.calls.len() };
+        let known = if self.spent.checks > 0 { self.surrogate.size() } else { self.calls.len() };
         let mut round = self.schedule.learn(known, most, (doubt, settled), follows);
         self.history.push((self.calls.len(), doubt));
         self.before = Some(search.pilot.probability());
-        // Calls go by the normal law, so that they stay near the limit state; probes see to the rest.
+        // The doubt has Student's heavy tails. Aimed calls go by normal ones, so that they stay near
+        // the limit state; probes see to the rest.
         for (doubt, at) in doubts.iter_mut().zip(&search.pilot.beliefs) {
             *doubt *= (standard_normal::cdf(-at.score.abs()) / at.wrong_side()).max(1e-3);
         }
         // Until a call has failed, half of them go where the surrogate comes nearest to that.
-        let is_climbing = !self.has_reached() && !self.surrogate.is_flat();
+        let is_approaching = !self.has_reached() && !self.surrogate.is_flat();
         let (count, seed) = (round.aimed, self.round_seed("acquisition"));
-        let climbing = if is_climbing { count.div_ceil(2).min(search.summit.len()) } else { 0 };
-        let summit = search
-            .summit
-            .select(&(0..climbing).map(|k| k * search.summit.len() / climbing).collect::<Vec<_>>());
-        let wanted = if search.probability > 0.0 { count - climbing } else { 0 };
+        let approaching =
+            if is_approaching { count.div_ceil(2).min(search.summit.len()) } else { 0 };
+        let summit = search.summit.select(
+            &(0..approaching).map(|k| k * search.summit.len() / approaching).collect::<Vec<_>>(),
+        );
+        let wanted = if search.probability > 0.0 { count - approaching } else { 0 };
         let aimed =
             acquisition::most_telling(&self.surrogate, &search.pilot, &doubts, wanted, seed);
         round.probes += count - aimed.len() - summit.len();
-        self.spent[1] += aimed.len() + summit.len();
+        self.spent.learning += aimed.len() + summit.len();
         self.call(&aimed, summit, round)?;
         self.refit()
     }
 
-    /// Makes one round: the `firm` innovations, to which the policy for crashed calls applies, the
-    /// `exploring` ones, and the probes of `round`. Returns the first.
+    /// Makes one round of calls: at the `aimed` innovations, at the `exploring` ones, and at the
+    /// probes of `round`. Returns the aimed calls, to which alone the policy for crashes applies.
     pub(crate) fn call(
         &mut self,
-        firm: &Points,
+        aimed: &Points,
         exploring: Points,
         round: Round,
     ) -> Result<Calls, Error> {
-        let (shell, seed) = (Shell::new(firm.dimension(), self.index), self.round_seed("probes"));
+        let (shell, seed) = (Shell::new(aimed.dimension(), self.index), self.round_seed("probes"));
         let (scores, copula) = (&self.calls.scores, self.surrogate.law().copula());
         let innovations = |rows: &[usize]| innovations(scores, copula, rows);
         let suspects = self.suspects();
         let mut probes =
             self.probes.place(&self.surrogate, shell, (round, &suspects), &innovations, seed);
-        self.spent[2] += probes.innovations.len();
+        self.spent.probes += probes.innovations.len();
         probes.innovations.push(exploring.as_slice());
-        let made = call(self.problem, self.surrogate.law(), firm, &probes.innovations)?;
+        let made = call(self.problem, self.surrogate.law(), aimed, &probes.innovations)?;
         // Of a large check, enough calls to learn from are looked at.
-        let kept = firm.len().min(KEPT_VALUES / 8 / firm.dimension()).min(LOOKED_AT);
-        let rows: Vec<usize> = (0..kept).chain(firm.len()..made.len()).collect();
+        let kept = aimed.len().min(KEPT_VALUES / 8 / aimed.dimension()).min(LOOKED_AT);
+        let rows: Vec<usize> = (0..kept).chain(aimed.len()..made.len()).collect();
         let seen = made.select(&rows);
         let beliefs = self.surrogate.beliefs(&seen.scores);
         let (rare, innovations) =
-            (self.rare(&seen), firm.rows().take(kept).chain(probes.innovations.rows()));
+            (self.rare(&seen), aimed.rows().take(kept).chain(probes.innovations.rows()));
         self.probes.record(innovations.enumerate().map(|(k, innovations)| Finding {
             innovations,
             score: beliefs[k].score,
@@ -351,20 +394,21 @@ impl<'a> Learner<'a> {
         if self.calls.scores.as_slice().len() < KEPT_VALUES {
             let first = self.calls.len() + kept;
             self.calls.append(&seen);
-            let calls = (&self.calls.scores, &self.calls.outputs);
-            let is_sharp = self.search.as_ref().is_some_and(|own| self.doubt_of(own) <= SHARP);
-            // Of many random probes some always fall short. One beside a suspect confirms that.
-            let is_telling = |own: &Outlier| {
-                own.stands_out || is_sharp && own.row >= first + probes.first_climbing
-            };
-            let misses = self.surrogate.near_misses(self.problem, calls, first);
-            self.has_near_miss |= misses
-                .into_iter()
-                .filter(is_telling)
-                .any(|own| self.discounted(own).shortfall > ALARMING);
+            self.has_near_miss |= self.finds_near_miss(first, first + probes.first_climbing);
         }
         self.rounds += 1;
-        Ok(made.select(&(0..firm.len()).collect::<Vec<_>>()))
+        Ok(made.select(&(0..aimed.len()).collect::<Vec<_>>()))
+    }
+
+    /// Whether a probe from the row `first` on came far nearer to failure than foretold. Of many
+    /// random probes some always do, so one counts only if it stands out, or if it confirms a suspect
+    /// of a sharp surrogate. The probes from the row `beside_suspects` on lie beside those.
+    fn finds_near_miss(&self, first: usize, beside_suspects: usize) -> bool {
+        let is_sharp = self.search.as_ref().is_some_and(|own| self.doubt_of(own) <= SHARP);
+        let counts = |own: &Outlier| own.stands_out || is_sharp && own.row >= beside_suspects;
+        let calls = (&self.calls.scores, &self.calls.outputs);
+        let misses = self.surrogate.near_misses(self.problem, calls, first);
+        misses.into_iter().filter(counts).any(|own| self.discounted(own).shortfall > ALARMING)
     }
 }
 

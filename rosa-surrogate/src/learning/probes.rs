@@ -10,26 +10,32 @@ use crate::search::{Shell, beyond_plane};
 use crate::surrogate::{Belief, Outlier, Surrogate};
 
 // All found by experiment.
-/// A failure this many standard deviations from where the surrogate allows one is unforeseen: for
-/// a probe, and for a call that was aimed at the limit state.
-const UNFORESEEN: (f64, f64) = (2.0, 4.0);
+/// A probe's failure is unforeseen if the surrogate held it safe by this many standard deviations.
+const UNFORESEEN_PROBE: f64 = 2.0;
+/// The same for a call that was aimed at the limit state, of which there are many.
+const UNFORESEEN_AIMED: f64 = 4.0;
 /// The far points among which each doubtful one is chosen.
 const CHOICE: usize = 12;
 /// The unforeseen failures that are followed up at once, those nearest the origin first.
 const FOLLOWED: usize = 8;
 /// The range of a follow-up's radius, as a share of that of the call that it follows.
-const CONTRACTION: (f64, f64) = (0.8, 1.05);
+const LEAST_RADIUS: f64 = 0.8;
+const MOST_RADIUS: f64 = 1.05;
 /// The cosine of the angle between such a probe and its call.
 const ALIGNMENT: f64 = 0.9;
 /// With fewer inputs the angle is smaller.
 const FEW_INPUTS: f64 = 8.0;
-/// The share of the probes that goes beside the suspects, and the most that do in one round.
-const BESIDE_SUSPECTS: (f64, usize) = (0.7, 24);
+/// The share of the probes that goes beside the suspects.
+const SHARE_BESIDE_SUSPECTS: f64 = 0.7;
+/// The most that do in one round.
+const MOST_BESIDE_SUSPECTS: usize = 24;
 /// A suspect's claim to probes has halved once it has had this many.
 const PATIENCE: f64 = 6.0;
-/// The share of the other probes that goes where the surrogate is least sure: if there are
-/// suspects, and if not.
-const LEAST_SURE: (f64, f64) = (0.3, 0.5);
+/// The share of the other probes that goes where the surrogate is least sure, if there are
+/// suspects.
+const LEAST_SURE_WITH_SUSPECTS: f64 = 0.3;
+/// The same if there are none.
+const LEAST_SURE: f64 = 0.5;
 /// The rounds for which an unforeseen failure counts as unexplained.
 const MEMORY: usize = 2;
 /// The risk of the statement on how large a region could have been missed.
@@ -92,10 +98,11 @@ impl Probes {
         seed: Seed,
     ) -> Batch {
         let (leads, following) = (&innovations(&surrogate.leads()), round.following);
-        let wanted = ((round.probes as f64 * BESIDE_SUSPECTS.0) as usize).min(BESIDE_SUSPECTS.1);
+        let wanted =
+            ((round.probes as f64 * SHARE_BESIDE_SUSPECTS) as usize).min(MOST_BESIDE_SUSPECTS);
         let suspects = innovations(&self.allot(suspects, wanted));
         let count = round.probes - suspects.len();
-        let least_sure = if suspects.is_empty() { LEAST_SURE.1 } else { LEAST_SURE.0 };
+        let least_sure = if suspects.is_empty() { LEAST_SURE } else { LEAST_SURE_WITH_SUSPECTS };
         self.farthest = Some(self.farthest.map_or(shell.farthest, |own| own.min(shell.farthest)));
         let dimension = surrogate.law().dimension();
         let choice = CHOICE.min(((1 << 20) / (dimension * count.max(1))).max(2));
@@ -114,7 +121,7 @@ impl Probes {
         let beside = self.beside(leads, shell, 3 * following, seed.named("follow"));
         let beliefs = surrogate.beliefs(&surrogate.law().correlated(&beside));
         let mut rows: Vec<usize> = (0..beside.len()).collect();
-        rows.sort_by_key(|&row| beliefs[row].score > UNFORESEEN.0);
+        rows.sort_by_key(|&row| beliefs[row].score > UNFORESEEN_PROBE);
         innovations.push(beside.select(&rows[..following.min(rows.len())]).as_slice());
         let first_climbing = innovations.len();
         innovations
@@ -188,7 +195,7 @@ impl Probes {
             if is_random {
                 self.radii.push((radius, round));
             }
-            if is_rare && -score > if is_probe { UNFORESEEN.0 } else { UNFORESEEN.1 } {
+            if is_rare && -score > if is_probe { UNFORESEEN_PROBE } else { UNFORESEEN_AIMED } {
                 let innovations = innovations.to_vec();
                 self.unforeseen.push(Unforeseen {
                     innovations,
@@ -202,7 +209,7 @@ impl Probes {
     }
 
     /// A rough probability of the regions that the last rounds' unforeseen failures lie in: that of
-    /// a flat region which twice as many probes would meet, or the share of the inputs' law that each
+    /// a flat region which twice as many probes would meet, or the share of the inputs' distribution that each
     /// failure stands for at its radius, if that is more.
     pub(crate) fn unexplained_probability(&self, dimension: usize) -> f64 {
         let since = self.unexplained().map(|failure| failure.round).min().unwrap_or(0);
@@ -247,7 +254,7 @@ fn near<'a>(
     let cosine = (1.0 - sine * sine).sqrt();
     let (mut points, mut stream) = (Points::new(dimension), seed.stream());
     for centre in centres {
-        let share = CONTRACTION.0 + stream.uniform() * (CONTRACTION.1 - CONTRACTION.0);
+        let share = LEAST_RADIUS + stream.uniform() * (MOST_RADIUS - LEAST_RADIUS);
         let sd = sine * (dot(centre, centre) / dimension as f64).sqrt();
         let moved = centre.iter().map(|x| share * (cosine * x + sd * stream.normal()));
         let mut moved: Vec<f64> = moved.collect();

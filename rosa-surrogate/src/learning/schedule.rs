@@ -5,28 +5,41 @@ use crate::surrogate::{MANY_INPUTS, MOST_IN_PROCESS};
 // All found by experiment.
 /// The fewest checks that make an interval which does not rest on the surrogate.
 pub(crate) const FEWEST_CHECKS: usize = 200;
-/// Learning may take this many calls before any are kept for a check, and this share of more.
-const LEARNING: (usize, f64) = (280, 0.45);
-/// A round of learning over the calls before it. Once the surrogate is settled, rounds are larger.
-const GROWTH: (f64, f64) = (0.27, 0.45);
+/// Learning may take this many calls before any are kept for a check.
+const LEARNING_FIRST: usize = 280;
+/// Of a larger budget it may take this share.
+const LEARNING_SHARE: f64 = 0.45;
+/// A round of learning, as a share of the calls before it.
+const GROWTH: f64 = 0.27;
+/// The same once the surrogate is settled, when refits gain little.
+const SETTLED_GROWTH: f64 = 0.45;
 const FEWEST_IN_ROUND: usize = 11;
 /// With `batch`, the budget still makes this many rounds.
 const FEWEST_ROUNDS: usize = 5;
-/// The share of a round that probes for other regions: with much doubt left, with none, in a check
-/// that others follow, and in the last check.
-const PROBING: [f64; 4] = [0.22, 0.85, 0.25, 0.04];
-/// The doubt at which the share is halfway between the first two.
+/// The share of a round of learning that probes for other regions, with much doubt left.
+const PROBING_IN_DOUBT: f64 = 0.22;
+/// The same with no doubt left.
+const PROBING_WHEN_SURE: f64 = 0.85;
+/// The same of a check that others follow.
+const PROBING_IN_CHECK: f64 = 0.25;
+/// The same of the last check, after which nothing can be followed up.
+const PROBING_IN_LAST_CHECK: f64 = 0.04;
+/// The doubt at which the share is halfway between the two of learning.
 const SURE: f64 = 0.025;
-/// The most probes of a round times the inputs, and the range of that number. With few inputs they
-/// can find small regions, and with many only large ones, for which fewer do.
-const PROBES: (usize, usize, usize) = (6000, 100, 1000);
+/// The cap on the probes of a round, times the inputs. With few inputs they can find small regions,
+/// and with many only large ones, for which fewer do.
+const PROBES_TIMES_INPUTS: usize = 6000;
+/// The range of that cap.
+const LOWEST_CAP: usize = 100;
+const HIGHEST_CAP: usize = 1000;
 /// The fewest probes before a surrogate counts as settled.
 const FEWEST_PROBES: usize = 16;
 /// The share of a round that follows up unforeseen failures.
 const FOLLOWING: f64 = 0.45;
-/// The shares of the remaining calls that the next check takes, if the surrogate is settled and if
-/// it is still worth refitting; the last takes all.
-const CHECKS: [&[f64]; 2] = [&[0.3], &[0.2, 0.38]];
+/// The share of the remaining calls that each check but the last takes, if the surrogate is settled.
+const SETTLED_CHECKS: &[f64] = &[0.3];
+/// The same if it is still worth refitting.
+const UNSETTLED_CHECKS: &[f64] = &[0.2, 0.38];
 
 /// The calls of one round.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -71,8 +84,8 @@ impl Schedule {
         let total = self.calls + self.earlier;
         let useful =
             if self.dimension > MANY_INPUTS { 6 * self.dimension } else { MOST_IN_PROCESS };
-        let wanted =
-            ((total as f64 * LEARNING.1) as usize).clamp(LEARNING.0, useful.max(LEARNING.0));
+        let wanted = ((total as f64 * LEARNING_SHARE) as usize)
+            .clamp(LEARNING_FIRST, useful.max(LEARNING_FIRST));
         // Earlier calls may have been placed for another question.
         let calls = wanted.saturating_sub(self.earlier).max((self.calls * 3 / 10).min(wanted));
         if calls + FEWEST_CHECKS <= self.calls { calls } else { self.calls }
@@ -86,7 +99,7 @@ impl Schedule {
         (doubt, settled): (f64, bool),
         follows: bool,
     ) -> Round {
-        let growth = if settled { GROWTH.1 } else { GROWTH.0 };
+        let growth = if settled { SETTLED_GROWTH } else { GROWTH };
         let known =
             if self.dimension > MANY_INPUTS { 2 * known } else { known.min(MOST_IN_PROCESS) };
         // A surrogate with little doubt left needs a round only for its probes.
@@ -96,14 +109,15 @@ impl Schedule {
         let following = if follows { (size as f64 * FOLLOWING) as usize } else { 0 };
         let probes = self.probes(
             size - following,
-            PROBING[0] + (PROBING[1] - PROBING[0]) / (1.0 + doubt / SURE),
+            PROBING_IN_DOUBT + (PROBING_WHEN_SURE - PROBING_IN_DOUBT) / (1.0 + doubt / SURE),
         );
         Round { aimed: size - following - probes, probes, following }
     }
 
     /// The next check, after `done` of them, with `left` calls.
     pub(crate) fn check(&self, done: usize, left: usize, settled: bool) -> Round {
-        let share = CHECKS[usize::from(!settled)].get(done).filter(|_| left >= 2 * FEWEST_CHECKS);
+        let shares = if settled { SETTLED_CHECKS } else { UNSETTLED_CHECKS };
+        let share = shares.get(done).filter(|_| left >= 2 * FEWEST_CHECKS);
         let size =
             share.map_or(left, |share| self.whole_batches((left as f64 * share) as usize, left));
         self.check_of(size, size == left)
@@ -111,7 +125,8 @@ impl Schedule {
 
     /// A check of `size` calls in all.
     pub(crate) fn check_of(&self, size: usize, is_last: bool) -> Round {
-        let probes = self.probes(size, PROBING[2 + usize::from(is_last)]);
+        let probes =
+            self.probes(size, if is_last { PROBING_IN_LAST_CHECK } else { PROBING_IN_CHECK });
         Round { aimed: size - probes, probes, following: 0 }
     }
 
@@ -122,7 +137,7 @@ impl Schedule {
 
     fn probes(&self, size: usize, share: f64) -> usize {
         ((size as f64 * share).round() as usize)
-            .min((PROBES.0 / self.dimension).clamp(PROBES.1, PROBES.2))
+            .min((PROBES_TIMES_INPUTS / self.dimension).clamp(LOWEST_CAP, HIGHEST_CAP))
     }
 
     /// `size` rounded up to fill its batches, and taking a small rest of `most` along.

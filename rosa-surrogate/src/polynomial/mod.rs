@@ -20,7 +20,20 @@ const FEWEST_ROWS: usize = 2 * FOLDS;
 /// The fit is weighted least squares, with most weight on outputs near the threshold. Five-fold
 /// cross-validation chooses a monotone warp of the output, the degree and the number of terms.
 /// Terms are picked greedily, each an earlier candidate times one input, so that many inputs do
-/// no harm. A model that is a polynomial of low degree in the scores is recovered exactly.
+/// no harm. A model that is a polynomial of low degree in the scores is recovered exactly. Compare
+/// the sparse polynomial chaos of Blatman and Sudret (2011).
+///
+/// ```
+/// use rosa_prob::{Event, Model, Points, Seed};
+/// use rosa_surrogate::Polynomial;
+///
+/// let scores = Points::standard_normal(2, 200, Seed::new(0, "example"));
+/// let outputs: Vec<f64> = scores.rows().map(|x| x[0] + 0.5 * x[0] * x[1]).collect();
+/// let fit = Polynomial::default().run(&scores, &outputs, Event::above(1.0)?)?;
+/// // The model is a polynomial of degree 2, so the fit is the model.
+/// assert!((fit.evaluate(&Points::from_rows(2, vec![2.0, 1.0])?)?[0] - 3.0).abs() < 1e-6);
+/// # Ok::<(), rosa_prob::Error>(())
+/// ```
 #[derive(Debug, Clone, PartialEq)]
 pub struct Polynomial {
     degree: usize,

@@ -31,8 +31,10 @@ pub(super) const VARIANCES: usize = 6;
 /// The mean and standard deviation of the logarithm of each variance.
 const VARIANCE_PRIORS: [(f64, f64); VARIANCES] =
     [(-1.0, 4.0), (-2.0, 4.0), (-4.0, 5.0), (-4.0, 5.0), (-14.0, 6.0), (-14.0, 6.0)];
-/// The standard deviations of the mean log length, and of each log length about that mean.
-const LENGTH_PRIORS: (f64, f64) = (2.0, 1.5);
+/// The standard deviation of the mean log length.
+const MEAN_LENGTH_SD: f64 = 2.0;
+/// That of each log length about the mean.
+const OWN_LENGTH_SD: f64 = 1.5;
 /// The logarithm of the remote nugget meets a wall here, at errors of a tenth of the distance.
 const REMOTEST: f64 = -4.6;
 /// Rotated coordinates past this many share one length.
@@ -274,11 +276,11 @@ impl Kernel {
         let lengths = &self.parameters[VARIANCES..];
         let count = lengths.len() as f64;
         let mean = lengths.iter().sum::<f64>() / count;
-        let common = (mean - typical_log_length(self.dimension())) / LENGTH_PRIORS.0;
+        let common = (mean - typical_log_length(self.dimension())) / MEAN_LENGTH_SD;
         for (length, gradient) in lengths.iter().zip(&mut gradient[VARIANCES..]) {
-            let own = (length - mean) / LENGTH_PRIORS.1;
+            let own = (length - mean) / OWN_LENGTH_SD;
             penalty += 0.5 * own * own;
-            *gradient += own / LENGTH_PRIORS.1 + common / (LENGTH_PRIORS.0 * count);
+            *gradient += own / OWN_LENGTH_SD + common / (MEAN_LENGTH_SD * count);
         }
         penalty + 0.5 * common * common
     }

@@ -28,7 +28,21 @@ const MOST_POINTS: usize = 5000;
 /// The prior is a Matérn kernel with one length for each input, plus a random trend in the inputs
 /// and their products, plus a nugget for what is too rough to resolve. Their parameters maximise
 /// the marginal likelihood, under a weak prior. Inputs and outputs are standardised, so units do
-/// not matter.
+/// not matter. The method is that of Rasmussen and Williams (2006). It assumes a deterministic or
+/// nearly deterministic function, and makes no model call.
+///
+/// ```
+/// use rosa_prob::Points;
+/// use rosa_surrogate::GaussianProcess;
+///
+/// let inputs: Vec<f64> = (0..13).map(|step| 0.25 * f64::from(step)).collect();
+/// let outputs: Vec<f64> = inputs.iter().map(|x| x.sin()).collect();
+/// let fit = GaussianProcess::default().run(&Points::from_column(inputs), &outputs)?;
+/// // Between two points, straight lines would be off by 0.008 here.
+/// let between = fit.predict(&Points::from_column(vec![1.375]))?[0];
+/// assert!((between.mean - 1.375f64.sin()).abs() < 0.001);
+/// # Ok::<(), rosa_prob::Error>(())
+/// ```
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct GaussianProcess {
     smoothness: Option<Smoothness>,

@@ -11,11 +11,12 @@ use crate::linalg::{add_scaled, columns, dot, gram, lower_product, principal_axe
 
 /// The points in one work item.
 pub(super) const BLOCK: usize = 128;
-/// The sweeps of expectation propagation before the search for the kernel, and after each of its
-/// turns. Found by experiment.
-const SWEEPS: (usize, usize) = (8, 4);
+/// The sweeps of expectation propagation before the search for the kernel. Found by experiment.
+const FIRST_SWEEPS: usize = 8;
+/// Those after each turn of that search. Found by experiment.
+const LATER_SWEEPS: usize = 4;
 
-/// The normal law that a process gives to the output at one point.
+/// The normal distribution that a process gives to the output at one point.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct Prediction {
@@ -102,11 +103,11 @@ impl Posterior {
         let (mut sites, mut kernel) = (Sites::new(&observations), start.clone());
         let prior = |kernel: &Kernel| design.prior(kernel, &kernel.features(inputs.as_slice()));
         let turns = if exact == observations.len() { 1 } else { 2 };
-        sites.refine(|| prior(&kernel), &observations, SWEEPS.0)?;
+        sites.refine(|| prior(&kernel), &observations, FIRST_SWEEPS)?;
         for _ in (0..turns).filter(|_| evaluations > 0 && scale > 0.0) {
             let data = (sites.values.as_slice(), sites.noise.as_slice());
             kernel = design.maximise(&kernel, data, evaluations.div_ceil(turns))?;
-            sites.refine(|| prior(&kernel), &observations, SWEEPS.1)?;
+            sites.refine(|| prior(&kernel), &observations, LATER_SWEEPS)?;
         }
         let features = kernel.features(inputs.as_slice());
         let factor = Factor::new(design.prior(&kernel, &features), &sites.noise)?;

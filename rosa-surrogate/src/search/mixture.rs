@@ -1,5 +1,5 @@
 //! An importance density: a Gaussian mixture in the few directions that matter, and the inputs'
-//! own standard normal law in all others.
+//! own standard normal distribution in all others.
 
 use faer::{Mat, MatRef};
 use rayon::prelude::*;
@@ -15,7 +15,7 @@ pub(crate) const REPLICATES: usize = 16;
 /// The shares of each cluster's close and wide component. The wide one has no variance below one,
 /// which keeps the variance of the weights finite.
 const LAYERS: [f64; 2] = [0.6, 0.3];
-/// The shares of the inputs' own law, which bounds every weight, and of a broad law around the
+/// The shares of the inputs' own distribution, which bounds every weight, and of a broad distribution around the
 /// origin, which reaches regions that no cluster holds.
 const DEFENSIVE: [f64; 2] = [0.06, 0.04];
 /// The close component's standard deviations over those of its points.
@@ -40,11 +40,11 @@ pub(crate) struct Mixture {
     /// Orthonormal columns that span the directions that matter.
     basis: Mat<f64>,
     clusters: Vec<Cluster>,
-    /// The standard deviation of the broad law.
+    /// The standard deviation of the broad distribution.
     breadth: f64,
 }
 
-/// A normal law in the coordinates of the basis.
+/// A normal distribution in the coordinates of the basis.
 #[derive(Debug, Clone)]
 struct Cluster {
     share: f64,
@@ -56,7 +56,7 @@ struct Cluster {
 }
 
 impl Cluster {
-    /// The law of the columns of `points` with these `weights`, which add up to one and are worth
+    /// The distribution of the columns of `points` with these `weights`, which add up to one and are worth
     /// `count` independent points. Variances move towards one, or their mean if that is more, by as much as their noise allows
     /// (Marchenko and Pastur, 1967), and the mean likewise towards that of a `former` cluster (James
     /// and Stein, 1961).
@@ -86,7 +86,7 @@ impl Cluster {
         Self::new(&mean, &covariance, count)
     }
 
-    /// The law of the failures behind a flat limit state with this unit `normal`, whose mean lies
+    /// The distribution of the failures behind a flat limit state with this unit `normal`, whose mean lies
     /// at `distance` along it.
     fn behind_plane(normal: &[f64], distance: f64) -> Option<Self> {
         let (rank, variance) =
@@ -126,7 +126,7 @@ impl Cluster {
     }
 
     /// The log density of each layer at each column of `points`, with its share, up to the
-    /// constant of the standard normal law.
+    /// constant of the standard normal distribution.
     fn log_densities(&self, points: MatRef<'_, f64>) -> [Vec<f64>; 2] {
         let turned = product(points.transpose(), self.axes.transpose());
         [0, 1].map(|layer| {
@@ -144,7 +144,7 @@ impl Cluster {
 
 impl Mixture {
     /// A mixture around equally weighted `points`, by k-means. `index` is the reliability index,
-    /// which sizes the broad law.
+    /// which sizes the broad distribution.
     pub(super) fn around(points: &Points, basis: Mat<f64>, index: f64, seed: Seed) -> Self {
         let rank = basis.ncols();
         let breadth = (1.0 + index * index / rank as f64).sqrt();
@@ -275,7 +275,7 @@ impl Mixture {
         product(self.basis.transpose(), columns(rows, self.basis.nrows()))
     }
 
-    /// The shares of the own and of the broad law.
+    /// The shares of the own and of the broad distribution.
     fn defensive(&self) -> [f64; 2] {
         if self.clusters.is_empty() { [0.5; 2] } else { DEFENSIVE }
     }
@@ -335,7 +335,7 @@ impl Mixture {
     }
 
     /// Adds to `point` the draw that standard `normals` make of one part: the close layers come
-    /// first, then the wide ones, then the own and the broad law.
+    /// first, then the wide ones, then the own and the broad distribution.
     fn add_draw(&self, part: usize, normals: &[f64], point: &mut [f64]) {
         let count = self.clusters.len();
         if let Some(defensive) = part.checked_sub(2 * count) {

@@ -25,17 +25,23 @@ const FAR_POINTS: usize = 768;
 const CHAINS: usize = 80;
 /// A point this many standard deviations from failure cannot be ruled out.
 const PLAUSIBLE: f64 = 2.0;
-/// The draws of the first refit of the density, and the least and the most refits.
+/// The draws of the first refit of the density.
 const REFIT_DRAWS: usize = 1024;
-const REFITS: (usize, usize) = (2, 3);
-/// The density is good once its draws are worth this share of as many ideal ones, and worse than
-/// subset simulation below the second share.
-const EFFICIENCY: (f64, f64) = (0.1, 0.008);
-/// The further refits before a large pool, if the draws are worth less than this share.
-const SHARPENING: (usize, f64) = (2, 0.25);
-/// A region is remote if it lies this far beyond the reliability index, and its squared radius this
-/// many standard deviations beyond that.
-const REMOTE: (f64, f64) = (1.5, 2.5);
+/// The fewest and the most refits of the density.
+const FEWEST_REFITS: usize = 2;
+const MOST_REFITS: usize = 3;
+/// The density is good once its draws are worth this share of as many ideal ones.
+const GOOD_EFFICIENCY: f64 = 0.1;
+/// Below this share it is worse than subset simulation.
+const LEAST_EFFICIENCY: f64 = 0.008;
+/// The further refits before a large pool.
+const SHARPENING_REFITS: usize = 2;
+/// They are left out if the draws are worth this share of ideal ones.
+const SHARP_EFFICIENCY: f64 = 0.25;
+/// A remote region lies this far beyond the reliability index.
+const REMOTE_INDEX: f64 = 1.5;
+/// Its squared radius also exceeds that of the other innovations by this many standard deviations.
+const REMOTE_SCORE: f64 = 2.5;
 /// A point that reaches this share of the way to a region's centre lies on its side.
 const SAME_SIDE: f64 = 0.6;
 /// The most points at which the limit state's normal is taken.
@@ -80,15 +86,15 @@ impl Search {
         mixture.add_flat_pieces(&touched, &normals);
         let mut refits = 0;
         let (pilot, probability, efficiency) = loop {
-            let draws = REFIT_DRAWS * (1 + refits.min(REFITS.0));
+            let draws = REFIT_DRAWS * (1 + refits.min(FEWEST_REFITS));
             let pilot = Pool::draw(problem, surrogate, &mixture, draws, seed.child(refits))?;
             let probability = pilot.probability().value;
             let target = target(&pilot, probability.max(by_slope));
             let efficiency = effective_size(&target) / draws as f64;
-            if refits == REFITS.1 || refits >= REFITS.0 && efficiency > EFFICIENCY.0 {
+            if refits == MOST_REFITS || refits >= FEWEST_REFITS && efficiency > GOOD_EFFICIENCY {
                 break (
                     pilot,
-                    if efficiency > EFFICIENCY.1 { probability } else { by_slope },
+                    if efficiency > LEAST_EFFICIENCY { probability } else { by_slope },
                     efficiency,
                 );
             }
@@ -114,7 +120,8 @@ impl Search {
             |points: &Points| margins.at(points).iter().map(|&margin| margin > 0.0).collect();
         let likeliest = splitting::settle(splitting::pull_in(failures, fails), fails, seed);
         // The squared radius of the other innovations has the chi-squared distribution.
-        let reach = (index + REMOTE.0).powi(2) + dimension + REMOTE.1 * (2.0 * dimension).sqrt();
+        let reach =
+            (index + REMOTE_INDEX).powi(2) + dimension + REMOTE_SCORE * (2.0 * dimension).sqrt();
         let centres = self.mixture.centres();
         let failing: Vec<&[f64]> = centres
             .rows()
@@ -141,8 +148,8 @@ impl Search {
     ) -> Result<Pool, Error> {
         let mut mixture = self.mixture.clone();
         // A pool much larger than the pilot is worth a sharper density.
-        for refit in (0..SHARPENING.0)
-            .filter(|_| self.efficiency < SHARPENING.1 && count > 16 * self.pilot.len())
+        for refit in (0..SHARPENING_REFITS)
+            .filter(|_| self.efficiency < SHARP_EFFICIENCY && count > 16 * self.pilot.len())
         {
             let pilot = Pool::draw(
                 problem,
@@ -158,7 +165,7 @@ impl Search {
             let ratios = mixture.ratios(trial.sample().failures().scores());
             let mean = ratios.iter().sum::<f64>() / ratios.len() as f64;
             let probability = found.value.max(self.probability);
-            if probability < EFFICIENCY.1 * mean {
+            if probability < LEAST_EFFICIENCY * mean {
                 return Pool::split(problem, surrogate, probability, count, seed);
             }
         }

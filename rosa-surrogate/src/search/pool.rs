@@ -11,8 +11,10 @@ use crate::surrogate::{Belief, Surrogate};
 const RELEVANT: f64 = 4.0;
 /// Subset simulation makes this many particles for each that a pool keeps. Found by experiment.
 const THINNING: usize = 5;
-/// The most points, and the most input values, that are evaluated at once.
-const PART: (usize, usize) = (1 << 15, 1 << 20);
+/// The most points that are evaluated at once.
+const POINTS_AT_ONCE: usize = 1 << 15;
+/// The most input values that they may hold.
+const VALUES_AT_ONCE: usize = 1 << 20;
 /// The points from which the probability beyond each margin is read.
 const LEVEL_POINTS: usize = 8192;
 
@@ -154,7 +156,10 @@ fn beliefs(
     innovations: &Points,
 ) -> Result<Vec<Belief>, Error> {
     let (dimension, mut beliefs) = (innovations.dimension(), Vec::with_capacity(innovations.len()));
-    for part in innovations.as_slice().chunks(PART.0.min(PART.1 / dimension).max(1) * dimension) {
+    for part in innovations
+        .as_slice()
+        .chunks(POINTS_AT_ONCE.min(VALUES_AT_ONCE / dimension).max(1) * dimension)
+    {
         problem.poll("sampling the surrogate")?;
         beliefs.extend(
             surrogate

@@ -13,8 +13,11 @@ const FARTHEST: f64 = 2.5;
 /// A flat limit state at the distance aimed at lies √this standard deviations out along any
 /// direction of the shell, so that about a tenth of its points fall beyond it.
 const THINNING: f64 = 1.7;
-/// The radii, as shares of that which the above gives. The inner points can meet bounded regions.
-const RADII: (f64, f64) = (0.55, 1.2);
+/// The inner radius, as a share of that which the above gives. Inner points can meet bounded
+/// regions.
+const INNER: f64 = 0.55;
+/// The outer radius, in the same unit.
+const OUTER: f64 = 1.2;
 /// Beyond this share of the outer radius, a point counts for less.
 const TELLING: f64 = 0.62;
 
@@ -32,7 +35,7 @@ impl Shell {
     pub(crate) fn new(dimension: usize, index: f64) -> Self {
         let index = index.max(2.0);
         let radius = (index + BEYOND) * (1.0 + (dimension - 1) as f64 / THINNING).sqrt();
-        Self { dimension, radii: (RADII.0 * radius, RADII.1 * radius), farthest: index + FARTHEST }
+        Self { dimension, radii: (INNER * radius, OUTER * radius), farthest: index + FARTHEST }
     }
 
     /// The same with its inner radius moved in to the bulk of the inputs.

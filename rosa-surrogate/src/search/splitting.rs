@@ -10,8 +10,10 @@ use crate::surrogate::Surrogate;
 const KEPT: f64 = 0.2;
 /// A climb ends after this many levels, near a probability of 1e-40.
 const MOST_LEVELS: usize = 58;
-/// The steps of a settling chain, and the share of them that it aims to accept. By experiment.
-const SETTLING: (usize, f64) = (24, 0.35);
+/// The steps of a settling chain. Found by experiment.
+const SETTLING_STEPS: usize = 24;
+/// The share of them that it aims to accept. Found by experiment.
+const ACCEPTANCE: f64 = 0.35;
 /// The places that are tried along a ray.
 const RAY_STEPS: usize = 12;
 
@@ -73,7 +75,7 @@ pub(super) fn settle(
     seed: Seed,
 ) -> Points {
     let (dimension, mut steps) = (points.dimension(), vec![0.3f64; points.len()]);
-    for sweep in (0..SETTLING.0).filter(|_| !steps.is_empty()).collect::<Vec<_>>() {
+    for sweep in (0..SETTLING_STEPS).filter(|_| !steps.is_empty()).collect::<Vec<_>>() {
         let mut moved = Points::standard_normal(dimension, points.len(), seed.child(sweep));
         let rows = moved.as_mut_slice().chunks_exact_mut(dimension).zip(points.rows());
         for ((to, from), step) in rows.zip(&steps) {
@@ -85,7 +87,7 @@ pub(super) fn settle(
             if accepted {
                 point.copy_from_slice(moved);
             }
-            *step = (*step * (0.7 * (f64::from(accepted) - SETTLING.1)).exp()).min(0.7);
+            *step = (*step * (0.7 * (f64::from(accepted) - ACCEPTANCE)).exp()).min(0.7);
         }
     }
     points

@@ -30,7 +30,7 @@ pub(super) enum Coordinates {
 #[derive(Debug)]
 pub(crate) struct Chart {
     pub(super) law: JointLaw,
-    /// The law whose innovations the search moves in.
+    /// The distribution whose innovations the search moves in.
     pub(super) searched: JointLaw,
     orders: Arc<[Order]>,
     /// Whether input 0 is a parameter. Its score means nothing to the model, so it keeps its value.

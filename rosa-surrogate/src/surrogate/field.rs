@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use faer::Mat;
-use rosa_prob::Seed;
+use rosa_prob::{Error, Seed};
 
 use super::coordinates::{Coordinates, Placed};
 use super::regression::Regression;
+use super::training::Training;
 use crate::process::{Path, Posterior, Prediction};
 use crate::warp::Warp;
 
@@ -28,6 +29,23 @@ pub(super) enum Fit {
 }
 
 impl Field {
+    /// The best polynomial, for which the terms of an `earlier` one are tried first.
+    pub(super) fn regression(
+        training: &Training<'_>,
+        earlier: Option<&Self>,
+    ) -> Result<Option<Self>, Error> {
+        let earlier = earlier.and_then(|earlier| match &earlier.fit {
+            Fit::Regression(regression) => Some(regression.as_ref()),
+            Fit::Process(..) => None,
+        });
+        Ok(Regression::fit(training, earlier)?.map(|(regression, coordinates, warp)| Self {
+            fit: Fit::Regression(regression.into()),
+            coordinates,
+            warp,
+            evidence: 0.0,
+        }))
+    }
+
     pub(super) fn posterior(&self) -> Option<&Arc<Posterior>> {
         match &self.fit {
             Fit::Process(posterior, _) => Some(posterior),

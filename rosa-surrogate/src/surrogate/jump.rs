@@ -11,8 +11,10 @@ use crate::warp::positive_quantile;
 // All found by experiment.
 /// A failure this many standard deviations from the smooth regime is no part of it.
 const APART: f64 = 5.0;
-/// The log likelihood that a jump must earn, and that for each call.
-const COST: (f64, f64) = (10.0, 0.5);
+/// The log likelihood that a jump must earn.
+const COST: f64 = 10.0;
+/// What it must earn besides, for each call.
+const COST_PER_CALL: f64 = 0.5;
 /// The least spread of the logarithms of the margins beyond the jump.
 const LEAST_SPREAD: f64 = 0.3;
 /// A steep mode of the output also looks like a jump, until this many calls more than there are
@@ -62,7 +64,7 @@ impl Jump {
         smooth.sort_unstable();
         let mut responses = vec![Response::fit(column, &smooth, &[], Some(&safe))?];
         let margins: Vec<f64> = beyond.iter().map(|&row| margin(row).min(f64::MAX)).collect();
-        let cost = COST.0 + COST.1 * rows.len() as f64;
+        let cost = COST + COST_PER_CALL * rows.len() as f64;
         let mut evidence = responses[0].evidence() + lognormal_likelihood(&margins) - cost;
         if evidence > to_beat && sides.contains(&1.0) {
             let known: Vec<usize> =
@@ -85,7 +87,7 @@ impl Jump {
 }
 
 /// The log likelihood of positive `values` as independent and lognormal, without the constant of
-/// the normal law.
+/// the normal distribution.
 fn lognormal_likelihood(values: &[f64]) -> f64 {
     let logs: Vec<f64> = values.iter().map(|value| value.ln()).collect();
     -(logs.len() as f64) * (spread(&logs).1.max(LEAST_SPREAD).ln() + 0.5) - logs.iter().sum::<f64>()

@@ -46,7 +46,7 @@ const WIDENING_DOF: usize = 5;
 #[derive(Debug, Clone)]
 pub struct Surrogate {
     chart: Arc<Chart>,
-    /// The law that turns the innovations of the search into scores.
+    /// The distribution that turns the innovations of the search into scores.
     pub(crate) searched: JointLaw,
     /// The event, if there is one, and for each comparison its output and its place among that one's.
     system: Option<System>,
@@ -78,7 +78,7 @@ impl Belief {
         self.margin > 0.0
     }
 
-    /// The chance that the point lies on the other side, by Student's law with four degrees of
+    /// The chance that the point lies on the other side, by Student's distribution with four degrees of
     /// freedom, because a surrogate's errors have heavier tails than it expects.
     pub(crate) fn wrong_side(&self) -> f64 {
         let score = self.score.abs().min(1e6);
@@ -209,7 +209,7 @@ impl Surrogate {
         self.weakest().coordinates()
     }
 
-    /// The law that turns the innovations of the search into scores.
+    /// The distribution that turns the innovations of the search into scores.
     pub(crate) fn law(&self) -> &JointLaw {
         &self.searched
     }

@@ -5,9 +5,11 @@ use rosa_prob::Error;
 use super::response::{Column, Response};
 
 // Found by experiment.
-/// The log likelihood that each further mode must earn, and that a split must earn for each call.
-/// True modes earn far more, and a false one would put failure where there is none.
-const MODE_COST: (f64, f64) = (10.0, 0.5);
+/// The log likelihood that each further mode must earn. True modes earn far more, and a false one
+/// would put failure where there is none.
+const COST_PER_MODE: f64 = 10.0;
+/// What a split must earn besides, for each call.
+const COST_PER_CALL: f64 = 0.5;
 
 #[derive(Debug, Clone)]
 pub(super) struct Modes {
@@ -34,7 +36,7 @@ impl Modes {
             Response::fit(column, own, &others, earlier)
         };
         let responses: Vec<Response> = members.into_iter().map(fit).collect::<Result<_, _>>()?;
-        let cost = (responses.len() - 1) as f64 * MODE_COST.0 + MODE_COST.1 * rows.len() as f64;
+        let cost = (responses.len() - 1) as f64 * COST_PER_MODE + COST_PER_CALL * rows.len() as f64;
         let evidence = responses.iter().map(Response::evidence).sum::<f64>() - cost;
         Ok(Some(Self { responses, evidence }))
     }

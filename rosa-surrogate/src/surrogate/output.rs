@@ -4,6 +4,8 @@
 //! An output such as the least of several margins has kinks, and a mode in large units hides behind
 //! the others until it almost fails. One smooth function fits that badly. So the calls may be split
 //! among modes with a smooth surrogate each, and the split stands if its likelihood is greater.
+//! Each smooth surrogate is a [`Response`], and its *evidence* is its log marginal likelihood. A *row*
+//! is the place of a call among all calls so far.
 
 use rosa_prob::{Error, Seed};
 
@@ -21,26 +23,32 @@ use crate::warp::positive_quantile;
 // All found by experiment.
 /// The most calls in a Gaussian process, whose time grows as their cube.
 pub(crate) const MOST_IN_PROCESS: usize = 600;
-/// The most calls in a polynomial, and the most values that they may hold.
-const MOST_IN_REGRESSION: (usize, usize) = (6000, 1 << 24);
-/// Modes are looked for once the calls have grown by this factor: with a sign of them, and without.
-const GROWTH: (f64, f64) = (1.15, 1.55);
+/// The most calls in a polynomial.
+const MOST_IN_REGRESSION: usize = 6000;
+/// The most input values that they may hold.
+const MOST_REGRESSION_VALUES: usize = 1 << 24;
+/// Modes are looked for once the calls have grown by this factor, if there is a sign of them.
+const GROWTH_WITH_SIGN: f64 = 1.15;
+/// The same with no sign.
+const GROWTH: f64 = 1.55;
 /// The most searches for modes in a row, while each finds some.
 const SEARCHES: usize = 3;
 /// Planes are given surrogates if their errors' logarithms are on average at most this much above
 /// those of the best surrogate so far.
 const PROMISING: f64 = 0.4;
-/// An error this many times the median one, and this many standard deviations, may be the sign of
-/// another mode.
-const OUTLYING: (f64, f64) = (6.0, 2.5);
+/// An error may be the sign of another mode if it is this many times the median one,
+const OUTLYING_RATIO: f64 = 6.0;
+/// and this many standard deviations.
+const OUTLYING_SCORE: f64 = 2.5;
 /// A fit that explains less of the variance than this may hold several modes.
 const ROUGH: f64 = 0.99;
 /// A split is refined if its log likelihood is at most this much for each call below the best.
 const CHANCE: f64 = 0.6;
 /// The share of their error that the safe calls keep once the failures of other modes are left out.
 const RELIEF: f64 = 0.3;
-/// The most times in a row that calls are dealt anew to the modes.
+/// The most times in a row that calls are dealt to the modes: of a new split, and of one that stands.
 const DEALS: usize = 3;
+const DEALS_OF_NEW_CALLS: usize = 2;
 
 #[derive(Debug, Clone)]
 pub(super) struct Output {
@@ -101,61 +109,19 @@ impl Output {
         let (first, seen) = (earlier.map_or(0, |earlier| earlier.seen), column.outputs.len());
         let new: Vec<usize> = (first..seen).filter(|&row| !column.outputs[row].is_nan()).collect();
         let errors = earlier.map_or(Vec::new(), |earlier| earlier.errors(column, &new));
-        // An exact surrogate that foretold every new call has nothing to learn, and stays small.
-        let unit = earlier.map_or(0.0, |earlier| {
-            earlier.smooth().iter().map(|own| own.unit).fold(f64::INFINITY, f64::min)
-        });
-        let is_foretold = !new.is_empty() && errors.iter().all(|miss| miss.size < EXACT * unit);
-        if let Some(same) =
-            earlier.filter(|own| is_foretold && own.smooth().iter().all(Response::is_exact))
-        {
+        if let Some(same) = earlier.filter(|earlier| earlier.has_foretold(&errors)) {
             return Ok(Self { seen, ..same.clone() });
         }
-        let rows = choose_rows(column, earlier, &new, &errors);
-        let (surprised, searched) = (are_surprising(&errors), earlier.map_or(0, |e| e.searched));
-        let carried = earlier.and_then(|earlier| earlier.modes.as_ref());
-        let modes = carried
-            .map(|modes| Modes::deal(column, &rows, &modes.responses, 2))
-            .transpose()?
-            .flatten();
-        let is_exact =
-            modes.as_ref().is_some_and(|modes| modes.responses.iter().all(Response::is_exact));
-        let stale = earlier.map(|earlier| &earlier.whole);
-        let whole = match stale
-            .filter(|whole| modes.is_some() && (is_exact || 2 * rows.len() < 3 * whole.rows.len()))
-        {
-            Some(whole) => whole.clone(),
-            None => Response::fit(column, &rows, &[], stale)?,
-        };
-        let is_current = whole.rows == rows;
-        let is_beaten = |modes: &Option<Modes>, whole: &Response| {
-            is_current && modes.as_ref().is_some_and(|modes| modes.evidence < whole.evidence())
-        };
-        let growth = if surprised || modes.is_some() { GROWTH.0 } else { GROWTH.1 };
-        let is_due = seen as f64 >= growth * searched as f64 || is_beaten(&modes, &whole);
-        let mut output = Self {
-            whole,
-            modes,
-            jump: None,
-            rows,
-            seen,
-            searched,
-            fails_below: column.side() == Some(-1.0),
-            leads: Vec::new(),
-            suspects: Vec::new(),
-        };
+        let mut output =
+            Self::carry_on(column, choose_rows(column, earlier, &new, &errors), earlier)?;
+        let surprised = are_surprising(&errors);
+        let growth = if surprised || output.modes.is_some() { GROWTH_WITH_SIGN } else { GROWTH };
+        let is_due = seen as f64 >= growth * output.searched as f64 || output.are_modes_beaten();
         let may_split = column.side().is_some() && column.problem.dimension() <= MANY_INPUTS;
         if is_due && may_split {
-            output.searched = seen;
-            for _ in 0..SEARCHES {
-                let before = output.evidence();
-                output.search_modes(column)?;
-                if output.evidence() <= before {
-                    break;
-                }
-            }
+            output.review_modes(column)?;
         }
-        if is_beaten(&output.modes, &output.whole) {
+        if output.are_modes_beaten() {
             output.modes = None;
         }
         let jump = earlier.and_then(|earlier| earlier.jump.as_ref());
@@ -168,6 +134,69 @@ impl Output {
         Ok(output)
     }
 
+    /// Whether it is exact, and so were its `errors` on new calls. It then has nothing to learn,
+    /// and stays small.
+    fn has_foretold(&self, errors: &[Miss]) -> bool {
+        let unit = self.smooth().iter().map(|own| own.unit).fold(f64::INFINITY, f64::min);
+        !errors.is_empty()
+            && errors.iter().all(|miss| miss.size < EXACT * unit)
+            && self.smooth().iter().all(Response::is_exact)
+    }
+
+    /// Brings the modes of `earlier` up to these `rows`, and the single surrogate too unless that is
+    /// only their rival and was fitted lately.
+    fn carry_on(
+        column: &Column<'_>,
+        rows: Vec<usize>,
+        earlier: Option<&Self>,
+    ) -> Result<Self, Error> {
+        let carried = earlier.and_then(|earlier| earlier.modes.as_ref());
+        let deal = |modes: &Modes| Modes::deal(column, &rows, &modes.responses, DEALS_OF_NEW_CALLS);
+        let modes = carried.map(deal).transpose()?.flatten();
+        let can_wait = |whole: &&Response| {
+            modes.as_ref().is_some_and(|modes| {
+                modes.responses.iter().all(Response::is_exact)
+                    || 2 * rows.len() < 3 * whole.rows.len()
+            })
+        };
+        let stale = earlier.map(|earlier| &earlier.whole);
+        let whole = match stale.filter(can_wait) {
+            Some(whole) => whole.clone(),
+            None => Response::fit(column, &rows, &[], stale)?,
+        };
+        Ok(Self {
+            whole,
+            modes,
+            jump: None,
+            rows,
+            seen: column.outputs.len(),
+            searched: earlier.map_or(0, |earlier| earlier.searched),
+            fails_below: column.side() == Some(-1.0),
+            leads: Vec::new(),
+            suspects: Vec::new(),
+        })
+    }
+
+    /// Whether the single surrogate is up to date, and likelier than the modes.
+    fn are_modes_beaten(&self) -> bool {
+        self.whole.rows == self.rows
+            && self.modes.as_ref().is_some_and(|modes| modes.evidence < self.whole.evidence())
+    }
+
+    /// Searches for modes for as long as that finds a likelier split.
+    fn review_modes(&mut self, column: &Column<'_>) -> Result<(), Error> {
+        self.searched = self.seen;
+        for _ in 0..SEARCHES {
+            let before = self.evidence();
+            self.search_modes(column)?;
+            if self.evidence() <= before {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// Finds the calls that hint at a failure region which is not yet mapped.
     fn note_leads(&mut self) {
         let few = self.responses().iter().filter(|own| own.is_few).flat_map(|own| &own.rows);
         let unproven = self.jump.iter().flat_map(|jump| &jump.unproven);
@@ -284,7 +313,7 @@ impl Output {
         let is_outlying = |place: usize| {
             let (row, miss) = errors[place];
             let is_beyond = event.margin(column.outputs[row]) > event.margin(miss.predicted);
-            is_beyond && miss.size > (OUTLYING.0 * usual).max(OUTLYING.1 * miss.sd)
+            is_beyond && miss.size > (OUTLYING_RATIO * usual).max(OUTLYING_SCORE * miss.sd)
         };
         (0..errors.len()).any(is_outlying).then(|| self.owners_but(is_outlying))
     }
@@ -312,7 +341,7 @@ impl Output {
         };
         let errors = alone.errors(column, &self.rows);
         let is_outlying = |place: usize| {
-            fails(self.rows[place]) && errors[place].size > OUTLYING.0 * errors[place].sd
+            fails(self.rows[place]) && errors[place].size > OUTLYING_RATIO * errors[place].sd
         };
         Ok((error(&alone) < RELIEF * error(&self.whole)).then(|| self.owners_but(is_outlying)))
     }
@@ -358,7 +387,7 @@ fn choose_rows(
 ) -> Vec<usize> {
     let dimension = column.problem.dimension();
     let most = match dimension > MANY_INPUTS {
-        true => MOST_IN_REGRESSION.0.min(MOST_IN_REGRESSION.1 / dimension),
+        true => MOST_IN_REGRESSION.min(MOST_REGRESSION_VALUES / dimension),
         false => MOST_IN_PROCESS,
     };
     let evenly = |rows: &[usize], count: usize| -> Vec<usize> {

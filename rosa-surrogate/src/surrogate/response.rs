@@ -1,4 +1,9 @@
 //! One smooth surrogate, of an output or of one of its modes, and how far it can be trusted.
+//!
+//! The outputs are read as observations of a latent function, to which a [`Field`] is fitted under a
+//! warp. If the output is the worst of several modes, each call of another mode is a *bound*: this
+//! mode is no worse there. Errors on left-out calls, and on new ones before they are learnt from, show
+//! by how much the fit's standard deviations must be widened.
 
 use rosa_prob::standard_normal::log_cdf;
 use rosa_prob::{Error, Event, Problem, Seed};
@@ -7,7 +12,6 @@ use super::coordinates::{Coordinates, Placed};
 use super::field::{Field, Fit};
 use super::miss::{Miss, are_surprising, error_ratio};
 use super::reading::{Interval, Reading};
-use super::regression::Regression;
 use super::selection::{Candidates, EXACT};
 use super::training::Training;
 use crate::process::{Observation, Prediction, spread, unfit};
@@ -16,18 +20,28 @@ use crate::warp::{Warp, positive_quantile};
 // All found by experiment.
 /// Beyond this many inputs the surrogate is a polynomial, and not a Gaussian process.
 pub(crate) const MANY_INPUTS: usize = 50;
-/// The most calls of other modes that bound a mode, and the standard deviations within which a
-/// prediction must come to such a call for it to matter.
-const BOUNDS: (usize, f64) = (90, 2.5);
+/// The most calls of other modes that bound a mode.
+const MOST_BOUNDS: usize = 90;
+/// The standard deviations within which a prediction must come to such a call for it to matter.
+const BOUND_SCORE: f64 = 2.5;
+/// The ratio of errors to predicted ones that is assumed before any new call has tested a fit.
+const UNTESTED_RATIO: f64 = 2.0;
+/// The weights of the last round, and of those before it, in the geometric mean of that ratio.
+const NEW_WEIGHT: f64 = 0.7;
+const OLD_WEIGHT: f64 = 0.3;
 /// A mode is a plane until it has this many calls more than there are inputs.
 const FEW: usize = 4;
-/// The standard deviations of the inputs between its limit state and its own calls, and the others.
-const TYPICAL_DEPTH: (f64, f64) = (1.0, 4.0);
+/// The typical distance of a mode's own calls from its limit state, in standard deviations of the
+/// inputs.
+const OWN_DEPTH: f64 = 1.0;
+/// That of the calls of other modes.
+const OTHERS_DEPTH: f64 = 4.0;
 /// In an error's share of a margin, the margin counts as at least this share of a typical one.
 const LEAST_MARGIN: f64 = 0.5;
-/// The points whose standard deviation stands for that of all that lie far from a threshold, and
-/// how many standard deviations are far.
-const TYPICAL: (usize, f64) = (1024, 12.0);
+/// The points whose standard deviation stands for that of all that lie far from a threshold.
+const TYPICAL_POINTS: usize = 1024;
+/// How many such standard deviations are far.
+const FAR_SCORE: f64 = 12.0;
 
 /// How well a surrogate predicts calls that it has not seen.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -113,10 +127,8 @@ impl Response {
         let new =
             &rows[rows.partition_point(|&row| row < earlier.map_or(0, |earlier| earlier.seen))..];
         let errors = earlier.map_or(Vec::new(), |earlier| earlier.errors(column, new));
-        let forecast_ratio = match (earlier, error_ratio(&errors)) {
-            (Some(earlier), Some(ratio)) => ratio.powf(0.7) * earlier.forecast_ratio.powf(0.3),
-            (earlier, _) => earlier.map_or(2.0, |earlier| earlier.forecast_ratio),
-        };
+        let forecast_ratio =
+            earlier.map_or(UNTESTED_RATIO, |own| own.forecast_ratio_after(&errors));
         let outputs: Vec<f64> = rows.iter().map(|&row| column.outputs[row]).collect();
         let inputs = || column.points.get(Coordinates::Scores).select(rows);
         let reading = Reading::new(&outputs, column.events, inputs);
@@ -125,33 +137,25 @@ impl Response {
         let margins = outputs
             .iter()
             .map(|&output| column.events.first().map_or(0.0, |event| event.margin(output).abs()));
-        let slope = positive_quantile(margins, 0.5) / TYPICAL_DEPTH.0;
-        let far = reading.thresholds().sum::<f64>()
-            - column.side().unwrap_or(0.0) * TYPICAL_DEPTH.1 * slope;
-        let stride = (2 * others.len()).div_ceil(BOUNDS.0).max(1);
+        let slope = positive_quantile(margins, 0.5) / OWN_DEPTH;
+        let far =
+            reading.thresholds().sum::<f64>() - column.side().unwrap_or(0.0) * OTHERS_DEPTH * slope;
+        let stride = (2 * others.len()).div_ceil(MOST_BOUNDS).max(1);
         let bounds = others.iter().step_by(stride).filter(|_| is_few);
         let bounds: Vec<(usize, Observation)> =
             bounds.map(|&row| (row, column.bound(row, far))).collect();
         let candidates = earlier.map(|earlier| earlier.candidates.clone()).unwrap_or_default();
-        let surprised = are_surprising(&errors);
         let (field, candidates) = train(column, (rows, &reading), &bounds, |training| {
             if column.problem.dimension() > MANY_INPUTS {
-                let field = |(regression, coordinates, warp): (Regression, _, _)| Field {
-                    fit: Fit::Regression(regression.into()),
-                    coordinates,
-                    warp,
-                    evidence: 0.0,
-                };
-                let earlier = earlier.and_then(|earlier| match &earlier.field.fit {
-                    Fit::Regression(regression) => Some(regression.as_ref()),
-                    Fit::Process(..) => None,
-                });
-                return Ok((Regression::fit(training, earlier)?.map(field), candidates));
+                return Ok((
+                    Field::regression(training, earlier.map(|own| &own.field))?,
+                    candidates,
+                ));
             }
             if is_few {
                 return Ok((training.plane(slope)?, Candidates::default()));
             }
-            let candidates = candidates.refit(training, surprised)?;
+            let candidates = candidates.refit(training, are_surprising(&errors))?;
             Ok((candidates.best(), candidates))
         })?;
         let field = field.ok_or_else(unfit)?;
@@ -185,6 +189,12 @@ impl Response {
         Ok(response)
     }
 
+    /// Its running ratio of errors to predicted ones, once these `errors` on new calls count too.
+    fn forecast_ratio_after(&self, errors: &[Miss]) -> f64 {
+        let blend = |ratio: f64| ratio.powf(NEW_WEIGHT) * self.forecast_ratio.powf(OLD_WEIGHT);
+        error_ratio(errors).map_or(self.forecast_ratio, blend)
+    }
+
     /// Conditions the process on those calls of `others` that it may reach, beside the `bounds`
     /// that it was fitted with.
     fn keep_short_of(
@@ -200,9 +210,9 @@ impl Response {
             (row, gap / guess.sd.max(f64::MIN_POSITIVE), self.field.warp.invert(guess.mean))
         };
         let mut rooms: Vec<(usize, f64, f64)> = others.iter().zip(guesses).map(room).collect();
-        rooms.retain(|room| room.1 < BOUNDS.1 && bounds.iter().all(|bound| bound.0 != room.0));
+        rooms.retain(|room| room.1 < BOUND_SCORE && bounds.iter().all(|bound| bound.0 != room.0));
         rooms.sort_by(|a, b| a.1.total_cmp(&b.1));
-        let rest = rooms.split_off(rooms.len().min(BOUNDS.0));
+        let rest = rooms.split_off(rooms.len().min(MOST_BOUNDS));
         if !rooms.is_empty() {
             bounds.extend(rooms.iter().map(|&(row, _, guess)| (row, column.bound(row, guess))));
             let bounded = train(column, (&self.rows, &self.reading), &bounds, |training| {
@@ -248,7 +258,7 @@ impl Response {
                 (own.copied().unwrap_or(guess), column.outputs[row]);
             let sd = sd.max(1e-7 * self.unit);
             let score = side * (warp.apply(output) - mean) / sd;
-            // Student's law with two degrees of freedom, whose tails let a call change its mode.
+            // Student's distribution with two degrees of freedom, whose tails let a call change its mode.
             let root = score.hypot(std::f64::consts::SQRT_2);
             let short =
                 if score > 0.0 { 0.5 + 0.5 * score / root } else { 1.0 / (root * (root - score)) };
@@ -286,14 +296,14 @@ impl Response {
             |guess: Prediction| Prediction { sd: guess.sd * self.validation.widening, ..guess };
         let exactly =
             |rows: &[usize]| self.field.predict(&points.select(rows)).into_iter().map(widen);
-        if points.len() < 8 * TYPICAL.0 || self.field.posterior().is_none() {
+        if points.len() < 8 * TYPICAL_POINTS || self.field.posterior().is_none() {
             return self.field.predict(points).into_iter().map(widen).collect();
         }
-        let first: Vec<usize> = (0..TYPICAL.0).collect();
+        let first: Vec<usize> = (0..TYPICAL_POINTS).collect();
         let sd = positive_quantile(exactly(&first).map(|guess| guess.sd), 0.8);
         let means = self.field.values(points).into_iter();
         let mut guesses: Vec<Prediction> = means.map(|mean| Prediction { mean, sd }).collect();
-        let is_near = |row: &usize| self.distance(guesses[*row].mean) < TYPICAL.1 * sd;
+        let is_near = |row: &usize| self.distance(guesses[*row].mean) < FAR_SCORE * sd;
         let near: Vec<usize> = (0..guesses.len()).filter(is_near).collect();
         near.iter().zip(exactly(&near)).for_each(|(&row, guess)| guesses[row].sd = guess.sd);
         guesses

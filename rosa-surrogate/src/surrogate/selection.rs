@@ -22,7 +22,8 @@ pub(super) const CHEAP: usize = 260;
 /// rotation pays, and the losing process is dropped.
 const DECIDED: usize = 25;
 /// The most rotations in a row, in a review and in an update.
-const ROTATIONS: (usize, usize) = (6, 2);
+const ROTATIONS_IN_REVIEW: usize = 6;
+const ROTATIONS_IN_UPDATE: usize = 2;
 /// With more of the spread than this put down to scatter, shorter lengths are tried.
 const UNRESOLVED: f64 = 0.03;
 /// A fit whose leave-one-out errors are below this share of the spread is as good as exact.
@@ -106,7 +107,7 @@ impl Candidates {
             if was_rotated { (other, leader) } else { (leader, other) };
         if !review {
             if was_rotated && !is_exact {
-                rotated = training.rotate(rotated, ROTATIONS.1)?;
+                rotated = training.rotate(rotated, ROTATIONS_IN_UPDATE)?;
             }
             return Ok(Self { aligned, rotated, reviewed: self.reviewed });
         }
@@ -114,9 +115,9 @@ impl Candidates {
             aligned = better(aligned, training.fresh()?);
         }
         if dimension > 1 && aligned.as_ref().is_none_or(|aligned| !aligned.is_exact()) {
-            rotated = training.rotate(rotated, ROTATIONS.0)?;
+            rotated = training.rotate(rotated, ROTATIONS_IN_REVIEW)?;
             if !was_rotated && !is_decided || count <= CHEAP {
-                rotated = better(rotated, training.rotate(aligned.clone(), ROTATIONS.0)?);
+                rotated = better(rotated, training.rotate(aligned.clone(), ROTATIONS_IN_REVIEW)?);
             }
         }
         let mut next = Self { aligned, rotated, reviewed: count };

@@ -27,8 +27,10 @@ const FOCUS: f64 = 0.012;
 const FOCUS_WEIGHT: f64 = 5.0;
 /// The points of the pool that finds the crossing.
 const LOCATING: usize = 1 << 14;
-/// No value counts as less likely to fail than this, or than this share of the likeliest.
-const LEAST: (f64, f64) = (1e-15, 1e-10);
+/// No value counts as less likely to fail than this.
+const LEAST_PROBABILITY: f64 = 1e-15;
+/// Nor as less than this share of the likeliest.
+const LEAST_RATIO: f64 = 1e-10;
 /// The doubt, as a share of the probability, at which learning gives way to the check.
 const SETTLED: f64 = 0.002;
 
@@ -40,6 +42,7 @@ const SETTLED: f64 = 0.002;
 /// in [`LearnAndCheck`](crate::LearnAndCheck), with each value made as likely as gives it an equal
 /// share of the failures. If 200 calls are left after that, the model checks the surrogate and each
 /// point is corrected by its own checks. The cost hardly depends on the number of values.
+/// Treating a parameter as one more random input is the idea of Au (2005).
 ///
 /// ```
 /// use rosa_prob::{Event, JointLaw, Law, Problem};
@@ -167,7 +170,7 @@ fn scores(problem: &Problem<'_>, values: &[f64]) -> Vec<f64> {
 /// One sweep under way.
 struct Course<'a> {
     learner: Learner<'a>,
-    /// The law of the search, before the parameter is given its values.
+    /// The distribution of the search, before the parameter is given its values.
     others: JointLaw,
     grid: Vec<f64>,
     target: Option<f64>,
@@ -179,7 +182,7 @@ struct Course<'a> {
 impl Course<'_> {
     fn finish(mut self) -> Result<Curve, Error> {
         let end = self.learner.schedule.calls
-            - self.learner.schedule.learning().max(self.learner.spent[0]);
+            - self.learner.schedule.learning().max(self.learner.spent.design);
         loop {
             self.weigh_values()?;
             let (settled, left) = (self.learner.doubt()? <= SETTLED, self.learner.left());
@@ -307,7 +310,7 @@ impl Course<'_> {
         values.sort_by(|a, b| a.0.total_cmp(&b.0));
         let found = || values.iter().map(|value| value.1).filter(|&rough| rough > 0.0);
         let (least, most) = (found().fold(1.0, f64::min), found().fold(0.0, f64::max));
-        let floor = least.max(LEAST.0).max(LEAST.1 * most);
+        let floor = least.max(LEAST_PROBABILITY).max(LEAST_RATIO * most);
         let weights: Vec<f64> =
             values.iter().map(|&(_, rough, counts)| counts / rough.max(floor)).collect();
         self.values = values.into_iter().map(|value| value.0).collect();
@@ -324,6 +327,6 @@ impl CurvePoint {
             [joint.value, joint.low, joint.high].map(|own| (own / chance).min(1.0));
         let probability = (value > 0.0).then(|| Estimate::new(value, low, high));
         // A pool that holds no doubt at all says nothing below the probabilities that it aims at.
-        Self { at, probability, high: if value > 0.0 { high } else { high.max(LEAST.0) } }
+        Self { at, probability, high: if value > 0.0 { high } else { high.max(LEAST_PROBABILITY) } }
     }
 }

@@ -45,7 +45,7 @@ impl Strata {
         self.edges.partition_point(|&edge| edge < innovation)
     }
 
-    /// The law that gives input 0 these values, and the other inputs their scores as `law` does.
+    /// The distribution that gives input 0 these values, and the other inputs their scores as `law` does.
     pub(super) fn law(&self, law: &JointLaw) -> Result<JointLaw, Error> {
         let normals = vec![Law::normal(0.0, 1.0)?; law.dimension()];
         JointLaw::new(normals, Arc::new(Swept { law: law.clone(), strata: self.clone() }))

@@ -2,5 +2,6 @@
 
 mod kriging;
 mod learn_and_check;
+mod other_regions;
 mod polynomial;
 mod process;

@@ -8,13 +8,16 @@ use crate::warp::positive_quantile;
 
 // All found by experiment.
 const MOST_DIRECTIONS: usize = 2;
-/// A direction is looked for once there are this many rows for each input, and while more than this
-/// share of the variance is unexplained.
-const WORTH_A_SEARCH: (f64, f64) = (2.8, 1e-4);
+/// A direction is looked for once there are this many rows for each input,
+const ROWS_PER_INPUT: f64 = 2.8;
+/// and while more than this share of the variance is unexplained.
+const LEAST_UNEXPLAINED: f64 = 1e-4;
 /// The steps of the power method.
 const POWER_STEPS: usize = 40;
-/// The most Gauss-Newton steps for one direction, and the most in a row that gain nothing.
-const TURNS: (usize, usize) = (14, 2);
+/// The most Gauss-Newton steps for one direction.
+const MOST_TURNS: usize = 14;
+/// The most in a row that gain nothing.
+const MOST_IDLE_TURNS: usize = 2;
 
 /// A fit with the directions that it has terms of.
 type Bent = (Step, Vec<Vec<f64>>);
@@ -32,10 +35,10 @@ pub(super) fn bend(
     let (inputs, mut directions) = (search.points.dimension(), Vec::new());
     let has_room = |step: &Step| {
         let terms = (step.terms.len().max(inputs) + inputs) as f64;
-        terms <= MOST_TERMS as f64 && search.fitted.len() as f64 > 0.5 * WORTH_A_SEARCH.0 * terms
+        terms <= MOST_TERMS as f64 && search.fitted.len() as f64 > 0.5 * ROWS_PER_INPUT * terms
     };
     while directions.len() < MOST_DIRECTIONS
-        && best.unexplained > WORTH_A_SEARCH.1
+        && best.unexplained > LEAST_UNEXPLAINED
         && has_room(&best)
     {
         let mut slope = vec![0.0; inputs];
@@ -72,7 +75,7 @@ fn turn(
     let products = (inputs..own).map(|other| [(other, 1), (own, 1)]);
     let terms = joined(&from.terms, lines.chain([single(own, 2), single(own, 3)]).chain(products));
     let (mut best, mut idle) = (None::<Bent>, 0);
-    for _ in 0..TURNS.0 {
+    for _ in 0..MOST_TURNS {
         let points = projected(search.points, &directions);
         let Some(step) = Search { points: &points, ..search }.step(terms.clone(), None)? else {
             break;
@@ -81,7 +84,7 @@ fn turn(
         idle = if gains { 0 } else { idle + 1 };
         let bent = terms.iter().zip(step.coefficients.clone()).filter(|(term, _)| term[1].0 == own);
         let (bent, residuals): (Vec<_>, _) = (bent.collect(), step.residuals.clone());
-        let is_done = idle == TURNS.1 || step.unexplained < EXACT;
+        let is_done = idle == MOST_IDLE_TURNS || step.unexplained < EXACT;
         if best.as_ref().is_none_or(|best| step.evidence > best.0.evidence) {
             best = Some((step, directions.clone()));
         }
