@@ -128,6 +128,16 @@ impl Warp {
         }
     }
 
+    /// The same map, with a logarithm's edge moved out to `output` if that lies short of the pole.
+    pub(crate) fn reaching(self, output: f64) -> Self {
+        let Shape::Log { edge, gap } = self.shape else { return self };
+        let (pole, reduced) = (edge * (1.0 + gap), self.with(Shape::Linear).apply(output));
+        match reduced / edge > 1.0 && pole / reduced > 1.0 {
+            true => self.with(Shape::Log { edge: reduced, gap: pole / reduced - 1.0 }),
+            false => self,
+        }
+    }
+
     /// The same shape with its parameter multiplied by `factor`.
     pub(crate) fn stretched(self, factor: f64) -> Self {
         self.with(match self.shape {

@@ -10,6 +10,8 @@ use crate::surrogate::Surrogate;
 /// The fewest and the most candidates. Found by experiment.
 const FEWEST_CANDIDATES: usize = 160;
 const MOST_CANDIDATES: usize = 600;
+/// What a bound on a response teaches, as a share of what its value would. Found by experiment.
+const BOUND_WORTH: f64 = 0.05;
 
 /// The candidates whose side one response decides.
 struct Group {
@@ -18,6 +20,8 @@ struct Group {
     worth: Vec<f64>,
     /// Their covariances, given the calls chosen so far.
     covariances: Mat<f64>,
+    /// The chance that a call at each tells the response's value, and not just a bound on it.
+    visibility: Vec<f64>,
     taken: Vec<bool>,
 }
 
@@ -28,7 +32,8 @@ impl Group {
             let column = self.covariances.col_as_slice(k);
             let explained: f64 =
                 column.iter().zip(&self.worth).map(|(c, worth)| c * c * worth).sum();
-            (k, if column[k] > 0.0 { explained / column[k] } else { 0.0 })
+            let told = self.visibility[k].max(BOUND_WORTH);
+            (k, if column[k] > 0.0 { told * explained / column[k] } else { 0.0 })
         };
         let open = (0..self.rows.len()).filter(|&k| !self.taken[k]);
         open.map(gain).max_by(|a, b| a.1.total_cmp(&b.1))
@@ -79,7 +84,8 @@ pub(super) fn most_telling(
         let worth =
             |(k, &row): (usize, &usize)| doubt[row].max(least) / total / covariances[(k, k)];
         let worth = rows.iter().enumerate().map(worth).collect();
-        Some(Group { taken: vec![false; rows.len()], rows, worth, covariances })
+        let visibility = surrogate.visibility(response, &scores);
+        Some(Group { taken: vec![false; rows.len()], rows, worth, covariances, visibility })
     };
     let groups: Option<Vec<Group>> = responses.into_iter().map(group).collect();
     let Some(mut groups) = groups.filter(|_| 2 * count < drawn.len()) else {

@@ -87,8 +87,9 @@ struct Unforeseen {
 impl Probes {
     /// The probes and the follow-ups of a `round`. The probes lie beside the `suspects`,
     /// or on `shell` where it holds failure to be unlikely: in random directions, and where it is
-    /// least sure. The follow-ups lie beside its leads and the unexplained failures. `innovations`
-    /// gives those of calls, by their rows.
+    /// least sure. The follow-ups lie beside its leads and the unexplained failures: within a new
+    /// mode if they can, and else where failure is not sure. `innovations` gives those of calls, by
+    /// their rows.
     pub(super) fn place(
         &mut self,
         surrogate: &Surrogate,
@@ -121,7 +122,9 @@ impl Probes {
         let beside = self.beside(leads, shell, 3 * following, seed.named("follow"));
         let beliefs = surrogate.beliefs(&surrogate.law().correlated(&beside));
         let mut rows: Vec<usize> = (0..beside.len()).collect();
-        rows.sort_by_key(|&row| beliefs[row].score > UNFORESEEN_PROBE);
+        rows.sort_by_key(|&row| {
+            (!surrogate.is_in_new_mode(&beliefs[row]), beliefs[row].score > UNFORESEEN_PROBE)
+        });
         innovations.push(beside.select(&rows[..following.min(rows.len())]).as_slice());
         let first_climbing = innovations.len();
         innovations

@@ -6,7 +6,7 @@ use rosa_prob::Points;
 
 use super::kernel::{Features, JITTER, Kernel, MATERN, NUGGET};
 use super::likelihood::{Design, Factor};
-use super::sites::{Observation, Sites};
+use super::sites::{Observation, Sites, greatest_likelihood};
 use crate::linalg::{add_scaled, columns, dot, gram, lower_product, principal_axes, product};
 
 /// The points in one work item.
@@ -110,11 +110,16 @@ impl Posterior {
             sites.refine(|| prior(&kernel), &observations, LATER_SWEEPS)?;
         }
         let features = kernel.features(inputs.as_slice());
-        let factor = Factor::new(design.prior(&kernel, &features), &sites.noise)?;
+        let covariances = design.prior(&kernel, &features);
+        let ceiling = greatest_likelihood(&covariances, &observations);
+        let factor = Factor::new(covariances, &sites.noise)?;
         let mean = Expansion::through(&sites.values, &features, &factor);
         let others = sites.leave_one_out(&factor);
-        let evidence = sites.correction(&observations, &others)
-            - 0.5 * (dot(&sites.values, &mean.weights) + factor.log_determinant)
+        let likelihood = sites.correction(&observations, &others)
+            - 0.5 * (dot(&sites.values, &mean.weights) + factor.log_determinant);
+        // Sites that claim more than is possible have not converged, and the excess counts against them.
+        let evidence = likelihood
+            - 2.0 * ceiling.map_or(0.0, |most| (likelihood - most).max(0.0))
             - kernel.penalty(&mut vec![0.0; kernel.parameters.len()])
             - exact as f64 * scale.max(f64::MIN_POSITIVE).ln();
         let predict = |&(mean, variance): &(f64, f64)| Prediction {

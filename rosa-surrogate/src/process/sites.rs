@@ -3,7 +3,9 @@
 use faer::Mat;
 use rosa_prob::standard_normal::{log_cdf, log_pdf};
 
+use super::kernel::JITTER;
 use super::likelihood::Factor;
+use crate::linalg::dot;
 
 /// The share of each update that is taken. All sites move at once, so a whole step overshoots.
 const DAMPING: f64 = 0.5;
@@ -49,6 +51,29 @@ fn truncated(low: f64, high: f64) -> (f64, f64, f64) {
     });
     let mean = at_low - at_high;
     (log_mass, mean, 1.0 + low_moment - high_moment - mean * mean)
+}
+
+/// An upper bound on the log likelihood of `observations`, from the lower triangle of their `prior`
+/// covariance: that of the exact ones with the least likely interval. `None` unless there are both.
+pub(super) fn greatest_likelihood(prior: &Mat<f64>, observations: &[Observation]) -> Option<f64> {
+    let (exact, intervals): (Vec<usize>, Vec<usize>) =
+        (0..observations.len()).partition(|&row| observations[row].is_exact());
+    if exact.is_empty() || intervals.is_empty() {
+        return None;
+    }
+    let entry = |a: usize, b: usize| prior[(a.max(b), a.min(b))];
+    let among = Mat::from_fn(exact.len(), exact.len(), |a, b| entry(exact[a], exact[b]));
+    let factor = Factor::new(among, &vec![0.0; exact.len()])?;
+    let values: Vec<f64> = exact.iter().map(|&row| observations[row].value).collect();
+    let weights = factor.solve(&values);
+    let log_chance = |&row: &usize| {
+        let cross: Vec<f64> = exact.iter().map(|&other| entry(row, other)).collect();
+        let (mean, explained) = (dot(&cross, &weights), dot(&cross, &factor.solve(&cross)));
+        let sd = (entry(row, row) - explained).max(JITTER * entry(row, row)).sqrt();
+        truncated((observations[row].low - mean) / sd, (observations[row].high - mean) / sd).0
+    };
+    let least = intervals.iter().map(log_chance).fold(0.0, f64::min);
+    Some(least - 0.5 * (dot(&values, &weights) + factor.log_determinant))
 }
 
 /// A value and a variance for each observation, which together act on the process as it does.
@@ -145,5 +170,14 @@ mod tests {
             assert!((mean - moment(1) / moment(0)).abs() < 1e-6);
             assert!((variance + mean * mean - moment(2) / moment(0)).abs() < 1e-5);
         }
+    }
+
+    #[test]
+    fn the_greatest_likelihood_is_exact_for_one_interval() {
+        // Given a first value of 2, the second is normal with mean 1.2 and standard deviation 0.8.
+        let prior = faer::mat![[1.0, f64::NAN], [0.6, 1.0]];
+        let below = Observation { value: 0.0, low: f64::NEG_INFINITY, high: 0.4 };
+        let found = greatest_likelihood(&prior, &[Observation::exact(2.0), below]).unwrap();
+        assert!((found - (log_cdf(-1.0) - 2.0)).abs() < 1e-12, "{found}");
     }
 }

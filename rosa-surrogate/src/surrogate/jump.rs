@@ -36,12 +36,12 @@ pub(super) struct Jump {
 
 impl Jump {
     /// `None` unless some of `rows` fail apart from what the safe ones foretell, and the likelihood
-    /// of all, less the cost of the jump, then exceeds `to_beat`.
+    /// of all, less the cost of the jump, then exceeds `to_beat`, that of the `rivals`.
     pub(super) fn fit(
         column: &Column<'_>,
         rows: &[usize],
         earlier: Option<&Self>,
-        to_beat: f64,
+        (rivals, to_beat): (&[Response], f64),
     ) -> Result<Option<Self>, Error> {
         let margin = |row: usize| column.events[0].margin(column.outputs[row]);
         let (failed, safe_rows): (Vec<usize>, Vec<usize>) =
@@ -65,7 +65,10 @@ impl Jump {
         let mut responses = vec![Response::fit(column, &smooth, &[], Some(&safe))?];
         let margins: Vec<f64> = beyond.iter().map(|&row| margin(row).min(f64::MAX)).collect();
         let cost = COST + COST_PER_CALL * rows.len() as f64;
-        let mut evidence = responses[0].evidence() + lognormal_likelihood(&margins) - cost;
+        // Two fits to the same calls differ only by their searches' luck, which is no sign of a jump.
+        let fits = rivals.iter().filter(|own| own.rows == smooth).chain(&responses);
+        let of_smooth = fits.map(Response::evidence).fold(f64::INFINITY, f64::min);
+        let mut evidence = of_smooth + lognormal_likelihood(&margins) - cost;
         if evidence > to_beat && sides.contains(&1.0) {
             let known: Vec<usize> =
                 rows.iter().copied().filter(|&row| !sides[row].is_nan()).collect();

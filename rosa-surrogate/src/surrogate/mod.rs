@@ -230,6 +230,13 @@ impl Surrogate {
         self.outputs.iter().flat_map(|pair| pair.1.leads.iter().copied()).collect()
     }
 
+    /// Whether `belief` is of a failure in a mode that needs more calls. A steep mode hides behind
+    /// the others where it is safe, so only a call that fails tells its value.
+    pub(crate) fn is_in_new_mode(&self, belief: &Belief) -> bool {
+        belief.fails() != self.complement
+            && self.all_responses().nth(belief.critical).is_some_and(|own| own.is_new)
+    }
+
     /// The safe calls that lack the most of their predicted safety margin, away from all known
     /// failures. They are a weaker sign than the leads, and most fits have some.
     pub(crate) fn suspects(&self) -> Vec<Outlier> {
@@ -379,6 +386,16 @@ impl Surrogate {
             }
         };
         (0..scores.len()).map(belief).collect()
+    }
+
+    /// For each of `scores`, the chance that a call there tells the value of one response: that no
+    /// other mode of its output is worse.
+    pub(crate) fn visibility(&self, response: usize, scores: &Points) -> Vec<f64> {
+        let owner = self.all_outputs().zip(self.places()).find(|own| own.1.contains(&response));
+        let of = |(output, places): (&Output, Range<usize>)| {
+            output.visibility(response - places.start, &self.chart.place(scores))
+        };
+        owner.and_then(of).unwrap_or_else(|| vec![1.0; scores.len()])
     }
 
     /// The posterior covariances of one response at `scores`, in any unit, where it has them.

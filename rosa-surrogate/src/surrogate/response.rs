@@ -31,6 +31,10 @@ const NEW_WEIGHT: f64 = 0.7;
 const OLD_WEIGHT: f64 = 0.3;
 /// A mode is a plane until it has this many calls more than there are inputs.
 const FEW: usize = 4;
+/// A lesser mode that explains less of its variance than this may be several,
+const POOR: f64 = 0.9;
+/// and gets calls of its own until they could tell so many planes apart.
+const MIXED_MODES: usize = 4;
 /// The typical distance of a mode's own calls from its limit state, in standard deviations of the
 /// inputs.
 const OWN_DEPTH: f64 = 1.0;
@@ -77,6 +81,8 @@ pub(super) struct Response {
     seen: usize,
     /// Whether it is a mode of too few calls to tell even its direction.
     pub(super) is_few: bool,
+    /// Whether it is a mode that needs more calls of its own: it has few, or few for so poor a fit.
+    pub(super) is_new: bool,
     /// The log likelihood of those outputs, and of its lying short of the calls of other modes.
     evidence: f64,
 }
@@ -152,10 +158,10 @@ impl Response {
                     candidates,
                 ));
             }
-            if is_few {
-                return Ok((training.plane(slope)?, Candidates::default()));
-            }
-            let candidates = candidates.refit(training, are_surprising(&errors))?;
+            let candidates = match is_few {
+                true => training.plane(slope)?,
+                false => candidates.refit(training, are_surprising(&errors))?,
+            };
             Ok((candidates.best(), candidates))
         })?;
         let field = field.ok_or_else(unfit)?;
@@ -178,6 +184,7 @@ impl Response {
             seen: column.outputs.len(),
             rows: rows.to_vec(),
             is_few,
+            is_new: is_few,
             evidence: field.evidence,
             field,
             reading,
@@ -185,6 +192,8 @@ impl Response {
             candidates,
         };
         response.validation = response.validate();
+        let enough = others.len().min(MIXED_MODES * (column.problem.dimension() + FEW));
+        response.is_new |= response.validation.explained < POOR && rows.len() < enough;
         response.keep_short_of(column, others, bounds)?;
         Ok(response)
     }
@@ -250,13 +259,13 @@ impl Response {
     /// For each of `rows`, the logarithm of the density of its output over the chance of lying
     /// short of it. The worst of several modes is this one in proportion to that.
     pub(super) fn claims(&self, column: &Column<'_>, rows: &[usize]) -> Vec<f64> {
-        let (side, warp) = (column.side().unwrap_or(1.0), &self.field.warp);
+        let side = column.side().unwrap_or(1.0);
         let left_out = self.field.posterior().map_or(&[][..], |posterior| &posterior.leave_one_out);
         let claim = |(&row, guess): (&usize, Prediction)| {
             let own = self.rows.binary_search(&row).ok().and_then(|place| left_out.get(place));
             let (Prediction { mean, sd }, output) =
                 (own.copied().unwrap_or(guess), column.outputs[row]);
-            let sd = sd.max(1e-7 * self.unit);
+            let (sd, warp) = (sd.max(1e-7 * self.unit), self.field.warp.reaching(output));
             let score = side * (warp.apply(output) - mean) / sd;
             // Student's distribution with two degrees of freedom, whose tails let a call change its mode.
             let root = score.hypot(std::f64::consts::SQRT_2);
@@ -314,7 +323,7 @@ impl Response {
     }
 
     fn miss(&self, seen: Observation, guess: Prediction) -> Miss {
-        let seen = seen.map(|output| self.field.warp.apply(output));
+        let seen = seen.map(|output| self.field.warp.reaching(output).apply(output));
         let nearest = guess.mean.clamp(seen.low, seen.high.max(seen.low));
         let is_inside = |event: usize, value: f64| self.margin(event, value) > 0.0;
         let (size, foretold) = ((guess.mean - nearest).abs(), self.distance(guess.mean));

@@ -26,6 +26,8 @@ const ROTATIONS_IN_REVIEW: usize = 6;
 const ROTATIONS_IN_UPDATE: usize = 2;
 /// With more of the spread than this put down to scatter, shorter lengths are tried.
 const UNRESOLVED: f64 = 0.03;
+/// Bounds that cost this much log likelihood each contradict a kernel, which is then searched for anew.
+const CONTRADICTION: f64 = 1.0;
 /// A fit whose leave-one-out errors are below this share of the spread is as good as exact.
 pub(super) const EXACT: f64 = 2e-4;
 
@@ -153,19 +155,17 @@ impl Training<'_> {
         }))
     }
 
-    /// A process that is nearly a plane, of about this `slope` in the outputs' units.
-    pub(super) fn plane(&self, slope: f64) -> Result<Option<Field>, Error> {
+    /// A process that is nearly a plane, of about this `slope` in the outputs' units. It stays a
+    /// candidate in the next refit, because few calls let a fresh search miss it.
+    pub(super) fn plane(&self, slope: f64) -> Result<Candidates, Error> {
         let values: Vec<f64> = self.observations.iter().map(|seen| seen.value).collect();
         let (coordinates, scale) = (Coordinates::Scores, spread(&values).1);
         let kernel = Kernel::plane(
             self.points.get(coordinates).dimension(),
             (slope / scale).clamp(1e-3, 1e3),
         );
-        let candidates = Candidates {
-            aligned: self.fit((coordinates, self.linear, &kernel), 0)?,
-            ..Candidates::default()
-        };
-        Ok(candidates.best())
+        let aligned = self.fit((coordinates, self.linear, &kernel), 0)?;
+        Ok(Candidates { aligned, ..Candidates::default() })
     }
 
     /// The process of `field` on these observations, which hold its own and further bounds.
@@ -176,9 +176,13 @@ impl Training<'_> {
         let factor =
             if scale > 0.0 && posterior.scale > 0.0 { posterior.scale / scale } else { 1.0 };
         let kernel = posterior.kernel.scaled(factor * factor);
-        let Some(bounded) = self.fit((field.coordinates, field.warp, &kernel), 0)? else {
-            return Ok(Some(field.clone()));
-        };
+        let choices = (field.coordinates, field.warp, &kernel);
+        let Some(mut bounded) = self.fit(choices, 0)? else { return Ok(Some(field.clone())) };
+        let bounds = self.observations.len().saturating_sub(posterior.leave_one_out.len());
+        if field.evidence - bounded.evidence > CONTRADICTION * bounds.max(1) as f64 {
+            let searched = self.fit(choices, UPDATE)?;
+            bounded = searched.filter(|own| own.evidence > bounded.evidence).unwrap_or(bounded);
+        }
         Ok(Some(Field {
             fit: Fit::Process(bounded.posterior, None),
             evidence: bounded.evidence,

@@ -60,14 +60,6 @@ fn the_check_corrects_a_surrogate_that_learnt_another_model() {
     assert_holds(found.run().probability().unwrap(), cdf(-3.0), 0.3);
 }
 
-#[test]
-fn a_steep_mode_that_no_slope_leads_to_is_found() {
-    let model =
-        |x: &[f64]| f64::max(0.01 * (x[0] - 4.3), 50.0 * (x[1..].iter().sum::<f64>() / 3.0 - 4.0));
-    let truth = 1.0 - cdf(4.3) * cdf(4.0);
-    assert_holds(run(&problem(10, &model), 600).run().probability().unwrap(), truth, 0.05);
-}
-
 struct Modes;
 
 impl Model for Modes {

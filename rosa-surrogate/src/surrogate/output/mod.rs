@@ -7,18 +7,19 @@
 //! Each smooth surrogate is a [`Response`], and its *evidence* is its log marginal likelihood. A *row*
 //! is the place of a call among all calls so far.
 
-use rosa_prob::{Error, Seed};
+mod splits;
 
-use super::coordinates::Coordinates;
+use rosa_prob::Error;
+use rosa_prob::standard_normal::cdf;
+
+use super::coordinates::Placed;
 use super::jump::Jump;
-use super::max_affine::Table;
 use super::miss::{Miss, are_surprising};
 use super::modes::{Modes, owners};
 use super::outliers::{self, Outlier};
 use super::response::{Column, MANY_INPUTS, Response};
 use super::selection::{CHEAP, EXACT};
-use crate::linalg::dot;
-use crate::warp::positive_quantile;
+use crate::process::Prediction;
 
 // All found by experiment.
 /// The most calls in a Gaussian process, whose time grows as their cube.
@@ -33,19 +34,10 @@ const GROWTH_WITH_SIGN: f64 = 1.15;
 const GROWTH: f64 = 1.55;
 /// The most searches for modes in a row, while each finds some.
 const SEARCHES: usize = 3;
-/// Planes are given surrogates if their errors' logarithms are on average at most this much above
-/// those of the best surrogate so far.
-const PROMISING: f64 = 0.4;
-/// An error may be the sign of another mode if it is this many times the median one,
-const OUTLYING_RATIO: f64 = 6.0;
-/// and this many standard deviations.
-const OUTLYING_SCORE: f64 = 2.5;
 /// A fit that explains less of the variance than this may hold several modes.
 const ROUGH: f64 = 0.99;
 /// A split is refined if its log likelihood is at most this much for each call below the best.
 const CHANCE: f64 = 0.6;
-/// The share of their error that the safe calls keep once the failures of other modes are left out.
-const RELIEF: f64 = 0.3;
 /// The most times in a row that calls are dealt to the modes: of a new split, and of one that stands.
 const DEALS: usize = 3;
 const DEALS_OF_NEW_CALLS: usize = 2;
@@ -68,9 +60,6 @@ pub(super) struct Output {
     /// See [`Surrogate::suspects`](super::Surrogate::suspects).
     pub(super) suspects: Vec<Outlier>,
 }
-
-/// A way to split the calls, which gives each call's mode if it has anything to offer.
-type Split = fn(&Output, &Column<'_>) -> Result<Option<Vec<usize>>, Error>;
 
 impl Output {
     /// The output lies inside the event if any of these does.
@@ -104,6 +93,19 @@ impl Output {
         if outputs.next().is_some_and(|side| side > 0.0) { jump.typical } else { smooth }
     }
 
+    /// The chance at each point that this `mode` is the worst, if it has modes.
+    pub(super) fn visibility(&self, mode: usize, points: &Placed<'_>) -> Option<Vec<f64>> {
+        let responses = &self.modes.as_ref().filter(|_| !self.has_jump())?.responses;
+        let others = responses.iter().enumerate().filter(|own| own.0 != mode);
+        let others: Vec<_> = others.map(|(_, own)| (own, own.field.values(points))).collect();
+        let (own, side) = (&responses[mode], if self.fails_below { -1.0 } else { 1.0 });
+        let chance = |(row, guess): (usize, Prediction)| {
+            let rival = self.worst(others.iter().map(|(other, values)| other.output(values[row])));
+            cdf(side * (guess.mean - own.field.warp.apply(rival)) / guess.sd.max(f64::MIN_POSITIVE))
+        };
+        Some(own.predict(points).into_iter().enumerate().map(chance).collect())
+    }
+
     /// A surrogate that builds on `earlier`, which was fitted to the first of these calls.
     pub(super) fn fit(column: &Column<'_>, earlier: Option<&Self>) -> Result<Self, Error> {
         let (first, seen) = (earlier.map_or(0, |earlier| earlier.seen), column.outputs.len());
@@ -128,7 +130,8 @@ impl Output {
         let is_rough = output.smooth().iter().any(|own| own.validation.explained < ROUGH);
         let may_jump = jump.is_some() || is_due && is_rough && (surprised || seen <= CHEAP);
         if may_split && may_jump && output.whole.has_exact_outputs() {
-            output.jump = Jump::fit(column, &output.rows, jump, output.evidence())?;
+            output.jump =
+                Jump::fit(column, &output.rows, jump, (output.smooth(), output.evidence()))?;
         }
         output.note_leads();
         Ok(output)
@@ -139,6 +142,7 @@ impl Output {
     fn has_foretold(&self, errors: &[Miss]) -> bool {
         let unit = self.smooth().iter().map(|own| own.unit).fold(f64::INFINITY, f64::min);
         !errors.is_empty()
+            && !self.has_jump()
             && errors.iter().all(|miss| miss.size < EXACT * unit)
             && self.smooth().iter().all(Response::is_exact)
     }
@@ -198,7 +202,7 @@ impl Output {
 
     /// Finds the calls that hint at a failure region which is not yet mapped.
     fn note_leads(&mut self) {
-        let few = self.responses().iter().filter(|own| own.is_few).flat_map(|own| &own.rows);
+        let few = self.responses().iter().filter(|own| own.is_new).flat_map(|own| &own.rows);
         let unproven = self.jump.iter().flat_map(|jump| &jump.unproven);
         let mut leads: Vec<usize> = few.chain(unproven).copied().collect();
         let mut errors = if self.has_jump() { Vec::new() } else { self.left_out() };
@@ -257,15 +261,8 @@ impl Output {
         if self.smooth().iter().all(Response::is_exact) || !self.whole.has_exact_outputs() {
             return Ok(());
         }
-        let ways: [Split; 5] = [
-            |output, column| Ok(output.by_planes(column)),
-            |output, column| Ok(output.by_outliers(column)),
-            Self::by_safe_calls,
-            |output, column| Ok(output.by_direction(column)),
-            |output, column| Ok(output.without_least(column)),
-        ];
         let standing = self.evidence();
-        for way in ways {
+        for way in splits::WAYS {
             let Some(owners) = way(self, column)? else { continue };
             let mut members = vec![Vec::new(); 1 + owners.iter().max().unwrap_or(&0)];
             owners.into_iter().zip(&self.rows).for_each(|(owner, &row)| members[owner].push(row));
@@ -283,97 +280,6 @@ impl Output {
             }
         }
         Ok(())
-    }
-
-    /// Each call's mode so far, or a new one for those that `leave`.
-    fn owners_but(&self, leaves: impl Fn(usize) -> bool) -> Vec<usize> {
-        let owner = |(place, row): (usize, &usize)| {
-            let known = self.smooth().iter().position(|own| own.rows.binary_search(row).is_ok());
-            known.filter(|_| !leaves(place)).unwrap_or(self.smooth().len())
-        };
-        self.rows.iter().enumerate().map(owner).collect()
-    }
-
-    fn by_planes(&self, column: &Column<'_>) -> Option<Vec<usize>> {
-        let (main, points) = (self.main(), column.points.select(&self.rows));
-        let margin = |output: f64| column.events[0].margin(output).clamp(-1e150, 1e150);
-        let margins = self.rows.iter().map(|&row| margin(column.outputs[row])).collect();
-        let table = Table::new(points.get(main.field.coordinates), margins);
-        let (owners, cost) = table.partition(Seed::new(self.rows.len() as u64, "planes"))?;
-        let error =
-            |(row, miss): (usize, Miss)| margin(column.outputs[row]) - margin(miss.predicted);
-        let errors: Vec<f64> = self.left_out().into_iter().map(error).collect();
-        (cost < table.cost(&errors) + PROMISING * errors.len() as f64).then_some(owners)
-    }
-
-    /// A new mode for the calls that lie far nearer to failure than the others foretell.
-    fn by_outliers(&self, column: &Column<'_>) -> Option<Vec<usize>> {
-        let (errors, event) = (self.left_out(), column.events[0]);
-        let usual = positive_quantile(errors.iter().map(|error| error.1.size), 0.5);
-        let is_outlying = |place: usize| {
-            let (row, miss) = errors[place];
-            let is_beyond = event.margin(column.outputs[row]) > event.margin(miss.predicted);
-            is_beyond && miss.size > (OUTLYING_RATIO * usual).max(OUTLYING_SCORE * miss.sd)
-        };
-        (0..errors.len()).any(is_outlying).then(|| self.owners_but(is_outlying))
-    }
-
-    /// A new mode for the failures that the safe calls do not foretell, if those are far better
-    /// predicted from each other alone.
-    fn by_safe_calls(&self, column: &Column<'_>) -> Result<Option<Vec<usize>>, Error> {
-        let fails = |row: usize| column.events[0].margin(column.outputs[row]) > 0.0;
-        let safe: Vec<usize> = self.rows.iter().copied().filter(|&row| !fails(row)).collect();
-        let is_rough = self.modes.is_none()
-            && self.whole.validation.explained < ROUGH
-            && self.rows.len() <= CHEAP;
-        if !is_rough || safe.len() < column.problem.dimension() + 6 || safe.len() == self.rows.len()
-        {
-            return Ok(None);
-        }
-        let alone = Response::fit(column, &safe, &[], None)?;
-        let error = |response: &Response| {
-            let errors =
-                response.rows.iter().zip(response.left_out()).filter(|pair| !fails(*pair.0));
-            positive_quantile(
-                errors.map(|(&row, miss)| (column.outputs[row] - miss.predicted).abs()),
-                0.7,
-            )
-        };
-        let errors = alone.errors(column, &self.rows);
-        let is_outlying = |place: usize| {
-            fails(self.rows[place]) && errors[place].size > OUTLYING_RATIO * errors[place].sd
-        };
-        Ok((error(&alone) < RELIEF * error(&self.whole)).then(|| self.owners_but(is_outlying)))
-    }
-
-    /// A new mode for the calls of the worst fitted one that lie on the other side of the origin
-    /// from its first.
-    fn by_direction(&self, column: &Column<'_>) -> Option<Vec<usize>> {
-        let responses = self.modes.as_ref()?.responses.iter().filter(|own| own.rows.len() > 1);
-        let worst =
-            responses.min_by(|a, b| a.validation.explained.total_cmp(&b.validation.explained))?;
-        let scores = column.points.get(Coordinates::Scores);
-        let cosine = |a: usize, b: usize| {
-            let (a, b) = (scores.row(a), scores.row(b));
-            dot(a, b) / (dot(a, a) * dot(b, b)).sqrt()
-        };
-        let furthest = |from: usize| {
-            worst.rows.iter().copied().min_by(|&a, &b| cosine(a, from).total_cmp(&cosine(b, from)))
-        };
-        let first = furthest(worst.rows[0])?;
-        let second = furthest(first).filter(|&second| cosine(first, second) < 0.3)?;
-        let leaves =
-            |row: usize| worst.rows.contains(&row) && cosine(row, first) > cosine(row, second);
-        (worst.validation.explained < ROUGH)
-            .then(|| self.owners_but(|place| leaves(self.rows[place])))
-    }
-
-    /// The calls dealt to all modes but that with the fewest.
-    fn without_least(&self, column: &Column<'_>) -> Option<Vec<usize>> {
-        let mut responses = self.modes.clone().filter(|modes| modes.responses.len() > 2)?.responses;
-        responses.sort_by_key(|response| std::cmp::Reverse(response.rows.len()));
-        responses.pop();
-        Some(owners(column, &self.rows, &responses))
     }
 }
 
