@@ -1,10 +1,13 @@
 //! The default on published engineering problems.
 
+use rosa_models::Case;
 use rosa_study::{Overrides, Session, Study, StudyResult};
 
 use super::Suite;
 use crate::Fallible;
-use crate::runs::{Effort, log_error, over_seeds, probabilities, repeat};
+use crate::runs::{
+    Effort, bundled, index_values, log_error, over_seeds, probabilities, repeat, rmse,
+};
 use crate::sheet::Sheet;
 
 pub(super) const SUITES: &[Suite] = &[("engineering", engineering)];
@@ -32,6 +35,9 @@ const TARGETS: [Target; 8] = [
     (study!("cubic-100"), 3.61263e-4, 20_000, Some(0.08)),
 ];
 
+/// Bundled studies, with the largest RMSE of their target Shapley effects from 1,000 calls in all.
+const EFFECTS: [(&str, f64); 2] = [("beam", 0.002), ("fire-spread", 0.006)];
+
 fn engineering(sheet: &mut Sheet, effort: Effort) -> Fallible<()> {
     sheet.say("The root mean square of ln(estimate / truth).");
     for ((name, text), truth, calls, limit) in
@@ -44,6 +50,12 @@ fn engineering(sheet: &mut Sheet, effort: Effort) -> Fallible<()> {
             Some(limit) => sheet.at_most(&label, None, error, limit),
             None => sheet.show(&label, None, None, &[error]),
         }
+    }
+    for (name, limit) in EFFECTS.into_iter().filter(|_| effort.full) {
+        let overrides = Overrides::default().analyses(&["target_shapley"]).budget(1000);
+        let found = index_values(&repeat(bundled(name)?, &overrides, 16)?, "target_shapley")?;
+        let error = rmse(&found, Case::named(name)?.index("target_shapley").ok_or("no effects")?);
+        sheet.at_most(&format!("{name}, 1000 calls: target Shapley RMSE"), None, error, limit);
     }
     for (calls, seeds) in [(2000, 100), (20_000, 20)].into_iter().filter(|_| effort.full) {
         for (label, plain) in [("the default", false), ("subset simulation", true)] {
