@@ -7,7 +7,7 @@ use serde_json::json;
 use super::Contest;
 use crate::Fallible;
 use crate::binary::Cost;
-use crate::runs::bundled;
+use crate::runs::{bundled, over_seeds};
 use crate::sheet::{figure, print_table};
 
 const MILLION: u64 = 1_000_000;
@@ -23,6 +23,7 @@ pub(super) fn run(contest: &mut Contest) -> Fallible<()> {
     beside_openturns(contest)?;
     two_cores(contest)?;
     bundled_defaults(contest)?;
+    many_inputs(contest)?;
     growth(contest)?;
     if contest.scope.effort.full {
         constant_memory(contest)?;
@@ -111,6 +112,24 @@ fn bundled_defaults(contest: &mut Contest) -> Fallible<()> {
         ]);
     }
     print_table(&["study", "clock", "CPU", "peak MB", "at most 1 CPU second"], rows);
+    Ok(())
+}
+
+fn many_inputs(contest: &mut Contest) -> Fallible<()> {
+    println!("A sum of 1,000 normal inputs with weights 1/i, with the defaults, in one run:\n");
+    let each = |text: fn(u32) -> String| (1..=1000).map(text).collect::<Vec<_>>();
+    let inputs = each(|i| format!("{{ name = 'x{i}', law = 'normal', mean = 0, sd = 1 }}"));
+    let (inputs, terms) = (inputs.join(", "), each(|i| format!("x{i} / {i}")).join(" + "));
+    let study = format!("input = [{inputs}]\nmodel.formula = '{terms}'\nevent.above = 4.5\n");
+    let flags = format!("--threads 1 --seed {}", over_seeds(1, Ok)?[0]);
+    let (result, Cost { cpu_seconds, megabytes, .. }) = contest.rosa.run(&study, &flags)?;
+    let effects = &result.indices.get("target_shapley").ok_or("no effects")?.values;
+    let margin = effects.iter().map(|own| 0.5 * (own.high - own.low)).fold(0.0, f64::max);
+    let verdict = contest.verdict(cpu_seconds <= 20.0 && megabytes <= 500.0 && margin <= 0.02);
+    print_table(
+        &["CPU", "peak MB", "widest margin of an effect", "at most 20, 500 and 0.02"],
+        vec![vec![figure(cpu_seconds), format!("{megabytes:.0}"), figure(margin), verdict]],
+    );
     Ok(())
 }
 
