@@ -5,8 +5,9 @@
 //! corrects it: the difference estimator of survey sampling (Särndal, Swensson and Wretman, 1992).
 //!
 //! The chances are greatest where a heavy point may well be on the wrong side. The pool is 16
-//! independent replicates, whose spread gives the standard error. Each round is unbiased by itself,
-//! so they are averaged with weights, their *emphasis*, that are fixed before their calls. All
+//! independent replicates, whose spread gives the standard error. Each round is unbiased by itself.
+//! They are averaged with weights, their *emphasis*, that are fixed before their calls; but a later
+//! round's weight depends on the earlier checks, so the average is only nearly unbiased. All
 //! probabilities here are of the [rare side](crate::learning).
 
 use rosa_prob::standard_normal::cdf;
@@ -42,6 +43,8 @@ const LATER: f64 = 1.6;
 const OUTDATED: f64 = 6.0;
 /// Variances of a single check below this count as equal.
 const SLIGHT: f64 = 1e-3;
+/// With this many degrees of freedom, Student's distribution is as good as normal.
+const MOST_DOF: f64 = 100.0;
 /// The most input values in the sample of the checks.
 const SAMPLE_VALUES: usize = 1 << 21;
 /// The range of the points that they come to.
@@ -107,7 +110,7 @@ struct Forecast {
     relevance: Vec<f64>,
     wrong_sides: Vec<[f64; 2]>,
     /// Each point's relevance times the root of that chance: the best measure for its chance of a check.
-    doubts: Vec<f64>,
+    merits: Vec<f64>,
     /// The variance that a single check by that measure would leave, relative to the probability.
     variance: f64,
 }
@@ -166,18 +169,19 @@ impl Checks {
     ) -> Result<(), Error> {
         let pool =
             search.pool(learner.problem, &learner.surrogate, size, learner.round_seed("pool"))?;
+        if self.complement != learner.surrogate.complement {
+            self.complement = learner.surrogate.complement;
+            self.restart();
+        }
         let forecast = self.forecast(learner, &pool);
         let variance = forecast.variance;
-        if std::mem::replace(&mut self.complement, learner.surrogate.complement) != self.complement
-        {
-            self.restart();
-        } else if refitted {
+        if refitted {
             self.drop_outdated(&pool, search, variance);
         }
         // A refit can also lose what the surrogate knew.
         let earlier = self.last.replace((search.mixture.clone(), variance));
         let kept = earlier.map_or(1.0, |last| (OUTDATED * last.1.max(SLIGHT) / variance).min(1.0));
-        let sizes = sizes(&pool, &forecast.doubts, variance, round.aimed);
+        let sizes = sizes(&pool, &forecast.merits, variance, round.aimed);
         let (rows, chances) = choose(&pool, &sizes, round.aimed);
         let per_call = self.rounds.last().map_or(1.0, |last| last.emphasis / last.calls as f64);
         let mut check = Check {
@@ -203,12 +207,12 @@ impl Checks {
         let relevance = pool.relevance(reference);
         let (wrong_sides, heaviness) =
             (pool.beliefs.iter().map(Tails::of).collect::<Vec<_>>(), self.tails.heaviness());
-        let doubt = |(weight, [normal, excess]): (&f64, &[f64; 2])| {
+        let merit = |(weight, [normal, excess]): (&f64, &[f64; 2])| {
             weight * (normal + heaviness * excess).sqrt()
         };
-        let doubts: Vec<f64> = relevance.iter().zip(&wrong_sides).map(doubt).collect();
-        let variance = (doubts.iter().sum::<f64>() / reference).powi(2);
-        Forecast { uncorrected, relevance, wrong_sides, doubts, variance }
+        let merits: Vec<f64> = relevance.iter().zip(&wrong_sides).map(merit).collect();
+        let variance = (merits.iter().sum::<f64>() / reference).powi(2);
+        Forecast { uncorrected, relevance, wrong_sides, merits, variance }
     }
 
     fn stratum(&self, pool: &Pool, row: usize) -> usize {
@@ -287,8 +291,8 @@ impl Checks {
             / REPLICATES as f64
     }
 
-    /// The probability that `surrogate` has on the wrong side by the last round's calls, over that
-    /// of the rare side.
+    /// The probability that `surrogate` has on the wrong side by the last round whose calls were
+    /// kept, over that of the rare side; zero if there is none.
     pub(crate) fn misclassified(&self, surrogate: &Surrogate) -> f64 {
         let Some(sample) = self.rounds.iter().rev().find_map(|round| round.sample.as_ref()) else {
             return 0.0;
@@ -321,9 +325,11 @@ impl Checks {
             });
         // One surrogate serves all strata, so the checks of each also speak for the others.
         let relative = (value / self.value()).min(1.0).sqrt();
+        // One more disagreement falls in a round about as often as its share, and counts by that too.
         let unseen = relative * self.total(|round, share| share * share * round.unseen);
         let variance = seen + expected + unseen * unseen;
-        let dof = ((REPLICATES - 1) as f64 * (variance / seen).powi(2)).min(100.0);
+        // Welch and Satterthwaite's formula, with the parts that were not seen taken as exact.
+        let dof = ((REPLICATES - 1) as f64 * (variance / seen).powi(2)).min(MOST_DOF);
         Some(Evidence::Approximate { value, relative_error: variance.sqrt() / value, dof })
     }
 
@@ -349,15 +355,16 @@ impl Checks {
     }
 }
 
-/// Whether an `earlier` density covers the failures of a pool about as well as that pool's own.
+/// Whether an `earlier` density covers the failures of a pool about as well as that pool's own: the
+/// second moment of their weights, which sets the variance, is not [`OUTDATED`] times as large.
 pub(crate) fn covers(earlier: &Mixture, (pool, own): (&Pool, &Mixture)) -> bool {
     let rows: Vec<usize> = (0..pool.len()).filter(|&row| pool.beliefs[row].fails()).collect();
     let rows: Vec<usize> = rows.iter().copied().step_by((rows.len() / 4000) | 1).collect();
     let points = pool.innovations.select(&rows);
-    let moment = |mixture: &Mixture| -> f64 {
+    let second_moment = |mixture: &Mixture| -> f64 {
         mixture.ratios(&points).iter().zip(&rows).map(|(w, &row)| w * pool.weights[row]).sum()
     };
-    moment(earlier) <= OUTDATED * moment(own)
+    second_moment(earlier) <= OUTDATED * second_moment(own)
 }
 
 fn most_rows(dimension: usize) -> usize {
@@ -365,8 +372,8 @@ fn most_rows(dimension: usize) -> usize {
 }
 
 /// What each point's chance of a check is in proportion to. `variance` is that of a single check
-/// that goes by `doubts`, relative to the probability.
-fn sizes(pool: &Pool, doubts: &[f64], variance: f64, checks: usize) -> Vec<f64> {
+/// that goes by `merits`, relative to the probability.
+fn sizes(pool: &Pool, merits: &[f64], variance: f64, checks: usize) -> Vec<f64> {
     let by_doubt =
         (variance / WANTED_ERROR.powi(2) / checks as f64).clamp(LEAST_BY_DOUBT, MOST_BY_DOUBT);
     let fails = |row: usize| pool.beliefs[row].fails();
@@ -374,13 +381,13 @@ fn sizes(pool: &Pool, doubts: &[f64], variance: f64, checks: usize) -> Vec<f64> 
     let cap = if failing > 0.0 { SAFE_WEIGHT * failing / count as f64 } else { f64::INFINITY };
     let capped = |row: usize| pool.weights[row].min(cap);
     let safe: f64 = (0..pool.len()).filter(|&row| !fails(row)).map(capped).sum();
-    let doubt = doubts.iter().sum::<f64>().max(f64::MIN_POSITIVE);
+    let total = merits.iter().sum::<f64>().max(f64::MIN_POSITIVE);
     let size = |row: usize| {
         let plain = match fails(row) {
             true => BY_FAILURE * pool.weights[row] / failing,
             false => (1.0 - BY_FAILURE) * capped(row) / safe,
         };
-        by_doubt * doubts[row] / doubt + (1.0 - by_doubt) * plain
+        by_doubt * merits[row] / total + (1.0 - by_doubt) * plain
     };
     (0..pool.len()).map(size).collect()
 }

@@ -4,7 +4,7 @@
 //! [doubt](crate::learning) is small beside what the remaining calls can check; or until the doubt
 //! stops falling, or learning has had its share of the calls. The rest are spent on a few rounds of
 //! checks. The surrogate is refitted between them while that may pay, or after a *surprise*: a call
-//! that failed, or nearly did, where none was foreseen. A sampler takes over if learning shows that
+//! that failed where none was foreseen, or in the first round nearly did. A sampler takes over if learning shows that
 //! no surrogate will help.
 
 use std::sync::Arc;
@@ -22,7 +22,10 @@ use crate::verdict;
 // All found by experiment.
 /// A surrogate is settled once its doubt is this many times the root of the checks that follow.
 /// Their standard error is then about 0.1%. It must also be [`SHARP`], as the indices lean on it too.
+/// A looser precision, if one is asked for, eases both.
 const SETTLED: f64 = 3e-4;
+/// With no surprise, a refit follows only this many rounds of checks.
+const REFITTED_ROUNDS: usize = 2;
 /// The share of the remaining calls that learning takes again after a check met a new region.
 const RELEARNING: f64 = 0.35;
 /// A refit that no surprise called for is spoilt if it has this many times the doubt of the
@@ -56,6 +59,8 @@ const SEARCH_BEATS_SUBSETS: usize = 8000;
 const LEAST_DEMANDED: f64 = 0.2;
 /// It never has to explain more than this share.
 const MOST_DEMANDED: f64 = 0.85;
+/// A polynomial that explains this share errs only where the model has another mode.
+const ALL_BUT_EXACT: f64 = 0.99;
 
 /// One run under way.
 pub(super) struct Course<'a> {
@@ -74,22 +79,24 @@ impl Course<'_> {
         let checks = self.check()?;
         let learner = &mut self.learner;
         let checked = verdict::checked(learner, &checks);
-        let complement = learner.surrogate.complement;
+        let has_only_earlier_calls = learner.schedule.calls == 0;
         let check = checked.is_some().then(|| checks.summary());
         let run = match checked {
             Some(run) => run,
-            None => verdict::unchecked(learner, learner.schedule.calls == 0)?,
+            None => verdict::unchecked(learner, has_only_earlier_calls)?,
         };
         let search = learner.search()?;
-        let is_open = learner.is_surprised(search.probability) || complement;
+        // The probes bound a missed region only if they met none, and only on the rare side.
+        let has_no_bound = learner.is_surprised(search.probability) || learner.surrogate.complement;
         Ok(LearnedRun {
             largest_missed: learner
                 .probes
                 .largest_missed(learner.problem.dimension())
-                .filter(|_| !is_open),
+                .filter(|_| !has_no_bound),
             learnt: Some((learner.surrogate.clone(), search)),
             run: verdict::with_stages(run.clone(), learner)
                 .with_warnings(short_of(self.precision, &run)),
+            // With a check, the run's own sample holds real calls.
             calls: check.is_none().then(|| learner.all_calls()),
             check,
         })
@@ -123,9 +130,9 @@ impl Course<'_> {
         if learner.left() < FEWEST_CHECKS {
             return false;
         }
-        let shown = (0.5 * known as f64 / dimension as f64).clamp(LEAST_DEMANDED, MOST_DEMANDED);
+        let demanded = (0.5 * known as f64 / dimension as f64).clamp(LEAST_DEMANDED, MOST_DEMANDED);
         let is_poor = match dimension > MANY_INPUTS {
-            true => learner.surrogate.leave_one_out().explained < shown,
+            true => learner.surrogate.leave_one_out().explained < demanded,
             false => {
                 let is_lost = learner.lasting_doubt() > LOST_DOUBT && learner.surrogate.is_smooth();
                 dimension > LOST_INPUTS && known >= LOST_CALLS && is_lost && learner.has_reached()
@@ -133,6 +140,7 @@ impl Course<'_> {
         };
         // Learning that has met no failure has no limit state to work on.
         let is_fruitless = is_last || learner.spent.learning + learner.spent.probes >= FRUITLESS;
+        // A region that only the last round shows has had no calls to map it.
         let has_no_region = is_last && learner.before.is_some_and(|before| before.value == 0.0);
         is_poor
             || has_no_region
@@ -145,7 +153,7 @@ impl Course<'_> {
     fn has_hidden_region(&self) -> bool {
         let (learner, dimension) = (&self.learner, self.learner.problem.dimension());
         let probability = learner.before.map_or(f64::INFINITY, |before| before.value);
-        let is_sure = learner.surrogate.leave_one_out().explained > 0.99;
+        let is_sure = learner.surrogate.leave_one_out().explained > ALL_BUT_EXACT;
         dimension > MANY_INPUTS
             && is_sure
             && learner.is_surprised(probability)
@@ -174,7 +182,8 @@ impl Course<'_> {
             if !surprised && self.precision.is_some_and(|precision| is_met(&checks, precision)) {
                 break;
             }
-            let may_gain = !settled && done <= 2 && !is_spoilt && !self.learner.has_stalled();
+            let may_gain =
+                !settled && done <= REFITTED_ROUNDS && !is_spoilt && !self.learner.has_stalled();
             refitted = self.learner.left() > 0 && (surprised || may_gain);
             if refitted {
                 refitted = self.relearn(search, &checks, surprised)?;
@@ -184,7 +193,7 @@ impl Course<'_> {
         Ok(checks)
     }
 
-    /// The round that follows `done` checks, where `planned` calls were left before the first.
+    /// The round that follows `done` rounds of checks, where `planned` calls were left before the first.
     fn next_check(&self, done: usize, planned: usize, settled: bool) -> Round {
         let (left, schedule) = (self.learner.left(), self.learner.schedule);
         let most = verdict::pool_size(schedule.dimension, 1.0);
@@ -209,7 +218,7 @@ impl Course<'_> {
         let rise = if surprised { SPOILT } else { SPOILT_UNPROVOKED };
         let most_doubt = rise * self.learner.doubt_of(&search).max(SHARP);
         let most_wrong = SPOILT * checks.misclassified(&earlier).max(TOLERATED);
-        let is_open = self.learner.is_surprised(search.probability);
+        let was_surprised = self.learner.is_surprised(search.probability);
         let spare = if surprised { left.saturating_sub(FEWEST_CHECKS) } else { 0 };
         let most = ((left as f64 * RELEARNING) as usize).min(self.learner.schedule.learning());
         let end = left - most.min(spare);
@@ -217,7 +226,7 @@ impl Course<'_> {
         loop {
             let (now, learner) = (self.learner.search()?, &mut self.learner);
             // More doubt is no fault if it comes from a region that the earlier density lacks.
-            let is_vague = !is_open
+            let is_vague = !was_surprised
                 && !learner.is_surprised(search.probability)
                 && learner.surrogate.complement == earlier.complement
                 && learner.doubt_of(&now) > most_doubt
@@ -246,6 +255,7 @@ impl Course<'_> {
             || is_few && (left >= SEARCH_BEATS_SUBSETS || !learner.has_reached());
         let run = if !searches && learner.plain.len() > 0 {
             let drawn = (&learner.plain.scores, &problem.reduce(&learner.plain.outputs)[..]);
+            // No final sampling stage, so that every call goes to the probability.
             let run = Smc::default().calls(left).sample_moves(0).run_from(problem, drawn, seed)?;
             let short = short_of(self.precision, &run);
             run.with_warnings(short)

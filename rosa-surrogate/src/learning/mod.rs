@@ -4,11 +4,14 @@
 //!
 //! | Word | Meaning |
 //! |---|---|
-//! | Rare side | Failure, or safety if that is the less likely. Its probability is the one estimated |
+//! | Rare side | Failure, or safety if that is the less likely. Its probability is the one estimated, and a call there counts as *failed* |
+//! | Plain draw | A call drawn from the inputs' own distribution |
+//! | Visit | A call that only tries one state of a discrete input |
 //! | Doubt | The probability that the surrogate expects to have on the wrong side of the limit state, over that of the rare side |
 //! | Aimed call | One at the limit state, which lowers the doubt or checks the surrogate |
 //! | Probe | A call far from there, in search of another failure region. It enters no estimate |
 //! | Lead | A call that is a clear sign of such a region. Further calls *follow it up* |
+//! | Unforeseen | A failed call that the surrogate had held safe. It is *unexplained* until refits have held it for a while |
 //! | Suspect | A weaker sign: a safe call that lacks some of its predicted margin. Probes go beside it |
 
 mod acquisition;
@@ -58,7 +61,7 @@ const MATERIAL: f64 = 0.03;
 const SUSPICIOUS: f64 = 0.04;
 /// With at most this doubt a surrogate is sharp at the limit state.
 pub(crate) const SHARP: f64 = 0.015;
-/// The most input values of calls that are kept for refits.
+/// The most input values of calls that are kept. Later calls enter the estimate, but no refit.
 const KEPT_VALUES: usize = 1 << 23;
 
 /// The calls that each stage has made.
@@ -147,7 +150,7 @@ impl<'a> Learner<'a> {
         (self.surrogate.searched, self.search) = (law, None);
     }
 
-    /// The calls so far, those that were not learnt from last.
+    /// The calls that were kept, those that were not learnt from last.
     pub(crate) fn all_calls(&self) -> Calls {
         let mut calls = self.calls.clone();
         calls.append(&self.unlearnt);
@@ -191,7 +194,7 @@ impl<'a> Learner<'a> {
         self.surrogate.complement ^= !self.is_swept && rare as f64 > COMMON * margins.len() as f64;
     }
 
-    /// Fits the surrogate to all calls so far.
+    /// Fits the surrogate to the calls that were kept.
     pub(crate) fn refit(&mut self) -> Result<(), Error> {
         let calls = (&self.calls.scores, &self.calls.outputs);
         self.surrogate = self.surrogate.refit(self.problem, calls)?;
@@ -246,7 +249,7 @@ impl<'a> Learner<'a> {
     }
 
     /// The probability of the rare side that doubts are measured against: the surrogate's, or more
-    /// if the plain draws show more.
+    /// if the plain draws prove more. For that, one of their failures is left out and the rest halved.
     pub(crate) fn reference(&self, probability: f64) -> f64 {
         let rare = self.rare(&self.plain).into_iter().filter(|&rare| rare).count();
         let seen = rare.saturating_sub(1) as f64 / (2 * self.plain.len()).max(1) as f64;
@@ -300,7 +303,7 @@ impl<'a> Learner<'a> {
         self.probes.has_unexplained() || !self.surrogate.leads().is_empty()
     }
 
-    /// The least doubt before the last three rounds; zero until there have been so many.
+    /// The least doubt with which one of the last three rounds began; zero until there are so many.
     pub(crate) fn lasting_doubt(&self) -> f64 {
         self.history
             .last_chunk::<3>()
@@ -402,7 +405,8 @@ impl<'a> Learner<'a> {
 
     /// Whether a probe from the row `first` on came far nearer to failure than foretold. Of many
     /// random probes some always do, so one counts only if it stands out, or if it confirms a suspect
-    /// of a sharp surrogate. The probes from the row `beside_suspects` on lie beside those.
+    /// of a sharp surrogate. The probes from the row `beside_suspects` on lie beside those, as only
+    /// a check asks for near misses, and it has no exploring calls after them.
     fn finds_near_miss(&self, first: usize, beside_suspects: usize) -> bool {
         let is_sharp = self.search.as_ref().is_some_and(|own| self.doubt_of(own) <= SHARP);
         let counts = |own: &Outlier| own.stands_out || is_sharp && own.row >= beside_suspects;

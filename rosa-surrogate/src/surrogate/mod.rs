@@ -1,5 +1,6 @@
 //! The fitted stand-in for a model: a surrogate for each compared output, and one for its crashes.
 
+mod belief;
 mod coordinates;
 mod field;
 mod jump;
@@ -22,6 +23,7 @@ use rosa_prob::{
     Error, Event, JointLaw, Model, ModelError, OnCrash, Points, Problem, Seed, System,
 };
 
+pub(crate) use self::belief::Belief;
 pub(crate) use self::coordinates::Chart;
 pub(crate) use self::miss::ALARMING;
 pub(crate) use self::outliers::Outlier;
@@ -60,32 +62,6 @@ pub struct Surrogate {
     pub(crate) complement: bool,
     /// The seed of the unresolved scatter.
     grain: Seed,
-}
-
-/// What a surrogate says of one point.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Belief {
-    /// Positive where it predicts the rare side, in units of the outputs' spread.
-    pub(crate) margin: f64,
-    /// The same in standard deviations of the prediction: the U of Echard et al. (2011), signed.
-    pub(crate) score: f64,
-    /// The place of the response that decides the score.
-    pub(crate) critical: usize,
-}
-
-impl Belief {
-    pub(crate) fn fails(&self) -> bool {
-        self.margin > 0.0
-    }
-
-    /// The chance that the point lies on the other side, by Student's distribution with four degrees of
-    /// freedom, because a surrogate's errors have heavier tails than it expects.
-    pub(crate) fn wrong_side(&self) -> f64 {
-        let score = self.score.abs().min(1e6);
-        let root = (score * score + 4.0).sqrt();
-        let rest = 4.0 / (root * (root + score));
-        0.25 * rest * rest * (3.0 - rest)
-    }
 }
 
 impl Surrogate {
@@ -283,7 +259,8 @@ impl Surrogate {
     pub(crate) fn is_smooth(&self) -> bool {
         let is_smooth = |own: &Response| {
             let error = (1.0 - own.validation.explained).max(0.0).sqrt() * own.unit;
-            own.has_exact_outputs() && own.field.scatter() <= 0.5 * error.max(NO_SCATTER * own.unit)
+            own.has_continuous_outputs()
+                && own.field.scatter() <= 0.5 * error.max(NO_SCATTER * own.unit)
         };
         self.all_responses().all(is_smooth)
     }

@@ -20,16 +20,20 @@ use crate::warp::{Warp, positive_quantile};
 // All found by experiment.
 /// Beyond this many inputs the surrogate is a polynomial, and not a Gaussian process.
 pub(crate) const MANY_INPUTS: usize = 50;
-/// The most calls of other modes that bound a mode.
+/// The most calls of other modes that bound a fitted mode. One of few calls is first fitted to half
+/// as many more.
 const MOST_BOUNDS: usize = 90;
 /// The standard deviations within which a prediction must come to such a call for it to matter.
 const BOUND_SCORE: f64 = 2.5;
+/// Bounds that are left out mostly repeat the others. They count as met, with this many standard
+/// deviations more room.
+const ROOM_GAINED: f64 = 1.0;
 /// The ratio of errors to predicted ones that is assumed before any new call has tested a fit.
 const UNTESTED_RATIO: f64 = 2.0;
 /// The weights of the last round, and of those before it, in the geometric mean of that ratio.
 const NEW_WEIGHT: f64 = 0.7;
 const OLD_WEIGHT: f64 = 0.3;
-/// A mode is a plane until it has this many calls more than there are inputs.
+/// A mode is a plane until it has this many calls more than there are inputs. So few prove no fit exact.
 const FEW: usize = 4;
 /// A lesser mode that explains less of its variance than this may be several,
 const POOR: f64 = 0.9;
@@ -44,6 +48,9 @@ const OTHERS_DEPTH: f64 = 4.0;
 const LEAST_MARGIN: f64 = 0.5;
 /// The points whose standard deviation stands for that of all that lie far from a threshold.
 const TYPICAL_POINTS: usize = 1024;
+/// The quantile of theirs that is taken, and the fewest points for which that pays.
+const TYPICAL_QUANTILE: f64 = 0.8;
+const LARGE_BATCH: usize = 8 * TYPICAL_POINTS;
 /// How many such standard deviations are far.
 const FAR_SCORE: f64 = 12.0;
 
@@ -59,7 +66,8 @@ pub struct LeaveOneOut {
     /// The calls that fell on the other side of the threshold than predicted, by over four
     /// standard deviations.
     pub surprises: usize,
-    /// The factor on the surrogate's standard deviation in the interval, the bound and the paths.
+    /// The factor on the surrogate's standard deviation in the confidence interval, the upper bound
+    /// on the probability and the [paths](crate::Surrogate::path).
     /// It also allows for the errors on each round of calls before they were learnt from.
     pub widening: f64,
 }
@@ -144,6 +152,7 @@ impl Response {
             .iter()
             .map(|&output| column.events.first().map_or(0.0, |event| event.margin(output).abs()));
         let slope = positive_quantile(margins, 0.5) / OWN_DEPTH;
+        // Modes exist only for one tail, so the sum is its threshold.
         let far =
             reading.thresholds().sum::<f64>() - column.side().unwrap_or(0.0) * OTHERS_DEPTH * slope;
         let stride = (2 * others.len()).div_ceil(MOST_BOUNDS).max(1);
@@ -191,6 +200,7 @@ impl Response {
             forecast_ratio,
             candidates,
         };
+        // The fit is judged on its own calls, before further bounds pull at it.
         response.validation = response.validate();
         let enough = others.len().min(MIXED_MODES * (column.problem.dimension() + FEW));
         response.is_new |= response.validation.explained < POOR && rows.len() < enough;
@@ -229,8 +239,7 @@ impl Response {
             })?;
             self.field = bounded.ok_or_else(unfit)?;
         }
-        // The bounds that were left out mostly repeat those that were not.
-        let unmet = rest.iter().map(|room| log_cdf(room.1.max(0.0) + 1.0));
+        let unmet = rest.iter().map(|room| log_cdf(room.1.max(0.0) + ROOM_GAINED));
         self.evidence = self.field.evidence + unmet.sum::<f64>();
         Ok(())
     }
@@ -241,11 +250,11 @@ impl Response {
 
     /// Whether its errors are too small for any other fit to matter.
     pub(super) fn is_exact(&self) -> bool {
-        self.validation.explained > 1.0 - EXACT * EXACT && self.rows.len() > 4
+        self.validation.explained > 1.0 - EXACT * EXACT && self.rows.len() > FEW
     }
 
     /// Whether most outputs are values, and not steps or a plateau.
-    pub(super) fn has_exact_outputs(&self) -> bool {
+    pub(super) fn has_continuous_outputs(&self) -> bool {
         let exact = self.reading.observations.iter().filter(|seen| seen.is_exact()).count();
         2 * exact > self.rows.len() && !self.is_flat()
     }
@@ -305,11 +314,11 @@ impl Response {
             |guess: Prediction| Prediction { sd: guess.sd * self.validation.widening, ..guess };
         let exactly =
             |rows: &[usize]| self.field.predict(&points.select(rows)).into_iter().map(widen);
-        if points.len() < 8 * TYPICAL_POINTS || self.field.posterior().is_none() {
+        if points.len() < LARGE_BATCH || self.field.posterior().is_none() {
             return self.field.predict(points).into_iter().map(widen).collect();
         }
         let first: Vec<usize> = (0..TYPICAL_POINTS).collect();
-        let sd = positive_quantile(exactly(&first).map(|guess| guess.sd), 0.8);
+        let sd = positive_quantile(exactly(&first).map(|guess| guess.sd), TYPICAL_QUANTILE);
         let means = self.field.values(points).into_iter();
         let mut guesses: Vec<Prediction> = means.map(|mean| Prediction { mean, sd }).collect();
         let is_near = |row: &usize| self.distance(guesses[*row].mean) < FAR_SCORE * sd;
@@ -322,6 +331,9 @@ impl Response {
         Self { field: self.field.path(widening * self.validation.widening, seed), ..self.clone() }
     }
 
+    /// The error of `guess`. Its share of the margin is taken on the warped scale and on that of the
+    /// outputs, and the greater counts, because a warp can hide a large error. Margins are in units
+    /// of the spread on the first, and of the median margin on the second.
     fn miss(&self, seen: Observation, guess: Prediction) -> Miss {
         let seen = seen.map(|output| self.field.warp.reaching(output).apply(output));
         let nearest = guess.mean.clamp(seen.low, seen.high.max(seen.low));

@@ -6,6 +6,9 @@
 //! among modes with a smooth surrogate each, and the split stands if its likelihood is greater.
 //! Each smooth surrogate is a [`Response`], and its *evidence* is its log marginal likelihood. A *row*
 //! is the place of a call among all calls so far.
+//!
+//! An output may instead have a [`Jump`], a step into failure. Its first response is then the smooth
+//! part, and its second is positive beyond the step.
 
 mod splits;
 
@@ -32,12 +35,14 @@ const MOST_REGRESSION_VALUES: usize = 1 << 24;
 const GROWTH_WITH_SIGN: f64 = 1.15;
 /// The same with no sign.
 const GROWTH: f64 = 1.55;
+/// Beside modes, the single surrogate is refitted once the calls have grown by this factor.
+const RIVAL_GROWTH: f64 = 1.5;
 /// The most searches for modes in a row, while each finds some.
 const SEARCHES: usize = 3;
 /// A fit that explains less of the variance than this may hold several modes.
 const ROUGH: f64 = 0.99;
 /// A split is refined if its log likelihood is at most this much for each call below the best.
-const CHANCE: f64 = 0.6;
+const DEFICIT_PER_CALL: f64 = 0.6;
 /// The most times in a row that calls are dealt to the modes: of a new split, and of one that stands.
 const DEALS: usize = 3;
 const DEALS_OF_NEW_CALLS: usize = 2;
@@ -128,8 +133,9 @@ impl Output {
         }
         let jump = earlier.and_then(|earlier| earlier.jump.as_ref());
         let is_rough = output.smooth().iter().any(|own| own.validation.explained < ROUGH);
+        // A new jump is tried in a review of a rough fit: after a surprise, or while fits are cheap.
         let may_jump = jump.is_some() || is_due && is_rough && (surprised || seen <= CHEAP);
-        if may_split && may_jump && output.whole.has_exact_outputs() {
+        if may_split && may_jump && output.whole.has_continuous_outputs() {
             output.jump =
                 Jump::fit(column, &output.rows, jump, (output.smooth(), output.evidence()))?;
         }
@@ -160,7 +166,7 @@ impl Output {
         let can_wait = |whole: &&Response| {
             modes.as_ref().is_some_and(|modes| {
                 modes.responses.iter().all(Response::is_exact)
-                    || 2 * rows.len() < 3 * whole.rows.len()
+                    || (rows.len() as f64) < RIVAL_GROWTH * whole.rows.len() as f64
             })
         };
         let stale = earlier.map(|earlier| &earlier.whole);
@@ -202,11 +208,14 @@ impl Output {
 
     /// Finds the calls that hint at a failure region which is not yet mapped.
     fn note_leads(&mut self) {
-        let few = self.responses().iter().filter(|own| own.is_new).flat_map(|own| &own.rows);
+        let of_new_modes =
+            self.responses().iter().filter(|own| own.is_new).flat_map(|own| &own.rows);
         let unproven = self.jump.iter().flat_map(|jump| &jump.unproven);
-        let mut leads: Vec<usize> = few.chain(unproven).copied().collect();
+        let mut leads: Vec<usize> = of_new_modes.chain(unproven).copied().collect();
+        // Across a jump the smooth responses err everywhere, so their errors hint at nothing.
         let mut errors = if self.has_jump() { Vec::new() } else { self.left_out() };
         leads.extend(errors.iter().filter(|error| error.1.is_near_miss()).map(|error| error.0));
+        // A lesser mode has other units, and too few calls for one to stand out.
         errors.retain(|error| self.main().rows.binary_search(&error.0).is_ok());
         let outstanding = outliers::outstanding(&errors);
         leads.extend(outstanding.iter().map(|own| own.row));
@@ -258,7 +267,7 @@ impl Output {
 
     /// Tries other ways to split the calls, until one is likelier than what stands.
     fn search_modes(&mut self, column: &Column<'_>) -> Result<(), Error> {
-        if self.smooth().iter().all(Response::is_exact) || !self.whole.has_exact_outputs() {
+        if self.smooth().iter().all(Response::is_exact) || !self.whole.has_continuous_outputs() {
             return Ok(());
         }
         let standing = self.evidence();
@@ -269,8 +278,9 @@ impl Output {
             let heir = |rows: &Vec<usize>| self.smooth().iter().find(|own| own.mostly_holds(rows));
             let start =
                 Modes::fit(column, &self.rows, members.iter().map(|rows| (&rows[..], heir(rows))))?;
-            let has_a_chance =
-                |modes: &Modes| modes.evidence > standing - CHANCE * self.rows.len() as f64;
+            let has_a_chance = |modes: &Modes| {
+                modes.evidence > standing - DEFICIT_PER_CALL * self.rows.len() as f64
+            };
             let Some(start) = start.filter(has_a_chance) else { continue };
             let dealt = Modes::deal(column, &self.rows, &start.responses, DEALS)?;
             let best = dealt.filter(|dealt| dealt.evidence > start.evidence).unwrap_or(start);
@@ -283,8 +293,9 @@ impl Output {
     }
 }
 
-/// The calls to fit, in rising order: all, if there is room. Otherwise those that teach most, of
-/// which the `new` ones, with these `errors`, make up at most a quarter.
+/// The calls to fit, in rising order: for a first fit or a polynomial, evenly spaced ones up to its
+/// limit. For a process, those that teach most. The `new` ones, with these `errors`, take at most a
+/// quarter of its room, which keeps the next fit cheap.
 fn choose_rows(
     column: &Column<'_>,
     earlier: Option<&Output>,
