@@ -28,6 +28,9 @@ const WANTED_ERROR: f64 = 5e-4;
 const BY_FAILURE: f64 = 0.7;
 /// A safe point counts for at most this many typical failures in its chance of a check.
 const SAFE_WEIGHT: f64 = 3.0;
+/// The factor on the variance between replicates. Rare heavy weights skew them, and without it an
+/// interval that rests on their spread alone holds about 94 times in 100.
+const SKEWED: f64 = 1.3;
 /// The share of the variance that the surrogate expects which is added to that which was seen.
 const EXPECTED: f64 = 0.35;
 /// The standard deviations at which the tails of the surrogate's errors begin.
@@ -318,7 +321,7 @@ impl Checks {
         let value = Some(replicates.iter().sum::<f64>() / REPLICATES as f64)
             .filter(|&value| value > 0.0)?;
         let squares: f64 = replicates.iter().map(|own| (own - value).powi(2)).sum();
-        let seen = squares / (REPLICATES * (REPLICATES - 1)) as f64;
+        let seen = SKEWED * squares / (REPLICATES * (REPLICATES - 1)) as f64;
         let expected = EXPECTED
             * self.total(|round, share| {
                 share * share * dot(&round.strata[stratum].expected, &[1.0, self.tails.heaviness()])

@@ -154,7 +154,7 @@ impl Output {
     }
 
     /// Brings the modes of `earlier` up to these `rows`, and the single surrogate too unless that is
-    /// only their rival and was fitted lately.
+    /// only their rival, was fitted lately, and was then less likely for each call than they are now.
     fn carry_on(
         column: &Column<'_>,
         rows: Vec<usize>,
@@ -164,9 +164,11 @@ impl Output {
         let deal = |modes: &Modes| Modes::deal(column, &rows, &modes.responses, DEALS_OF_NEW_CALLS);
         let modes = carried.map(deal).transpose()?.flatten();
         let can_wait = |whole: &&Response| {
+            let growth = rows.len() as f64 / whole.rows.len() as f64;
             modes.as_ref().is_some_and(|modes| {
-                modes.responses.iter().all(Response::is_exact)
-                    || (rows.len() as f64) < RIVAL_GROWTH * whole.rows.len() as f64
+                let is_recent =
+                    growth < RIVAL_GROWTH || modes.responses.iter().all(Response::is_exact);
+                is_recent && modes.evidence > growth * whole.evidence()
             })
         };
         let stale = earlier.map(|earlier| &earlier.whole);
