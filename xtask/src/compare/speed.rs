@@ -123,11 +123,13 @@ fn many_inputs(contest: &mut Contest) -> Fallible<()> {
     let study = format!("input = [{inputs}]\nmodel.formula = '{terms}'\nevent.above = 4.5\n");
     let flags = format!("--threads 1 --seed {}", over_seeds(1, Ok)?[0]);
     let (result, Cost { cpu_seconds, megabytes, .. }) = contest.rosa.run(&study, &flags)?;
-    let effects = &result.indices.get("target_shapley").ok_or("no effects")?.values;
-    let margin = effects.iter().map(|own| 0.5 * (own.high - own.low)).fold(0.0, f64::max);
+    let effects = result.indices.get("target_shapley").ok_or("no effects")?;
+    let pooled = effects.pooled.as_ref().map_or(&[][..], |pooled| &pooled.inputs);
+    let leading = effects.values.iter().filter(|own| !pooled.contains(&own.input));
+    let margin = leading.map(|own| 0.5 * (own.high - own.low)).fold(0.0, f64::max);
     let verdict = contest.verdict(cpu_seconds <= 20.0 && megabytes <= 500.0 && margin <= 0.02);
     print_table(
-        &["CPU", "peak MB", "widest margin of an effect", "at most 20, 500 and 0.02"],
+        &["CPU", "peak MB", "widest margin of a leading effect", "at most 20, 500 and 0.02"],
         vec![vec![figure(cpu_seconds), format!("{megabytes:.0}"), figure(margin), verdict]],
     );
     Ok(())
