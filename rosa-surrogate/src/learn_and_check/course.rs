@@ -4,8 +4,8 @@
 //! [doubt](crate::learning) is small beside what the remaining calls can check; or until the doubt
 //! stops falling, or learning has had its share of the calls. The rest are spent on a few rounds of
 //! checks. The surrogate is refitted between them while that may pay, or after a *surprise*: a call
-//! that failed where none was foreseen, or in the first round nearly did. A sampler takes over if learning shows that
-//! no surrogate will help.
+//! that failed where none was foreseen, or in the first round nearly did. A sampler takes over if
+//! learning shows that no surrogate will help.
 
 use std::sync::Arc;
 

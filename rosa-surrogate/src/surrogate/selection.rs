@@ -177,12 +177,13 @@ impl Training<'_> {
             if scale > 0.0 && posterior.scale > 0.0 { posterior.scale / scale } else { 1.0 };
         let kernel = posterior.kernel.scaled(factor * factor);
         let choices = (field.coordinates, field.warp, &kernel);
-        let Some(mut bounded) = self.fit(choices, 0)? else { return Ok(Some(field.clone())) };
         let bounds = self.observations.len().saturating_sub(posterior.leave_one_out.len());
-        if field.evidence - bounded.evidence > CONTRADICTION * bounds.max(1) as f64 {
-            let searched = self.fit(choices, UPDATE)?;
-            bounded = searched.filter(|own| own.evidence > bounded.evidence).unwrap_or(bounded);
+        let most_lost = CONTRADICTION * bounds.max(1) as f64;
+        let mut bounded = self.fit(choices, 0)?;
+        if bounded.as_ref().is_some_and(|own| field.evidence - own.evidence > most_lost) {
+            bounded = better(self.fit(choices, UPDATE)?, bounded);
         }
+        let Some(bounded) = bounded else { return Ok(Some(field.clone())) };
         Ok(Some(Field {
             fit: Fit::Process(bounded.posterior, None),
             evidence: bounded.evidence,

@@ -13,7 +13,11 @@ fn problem(dimension: usize, model: &dyn Model) -> Problem<'_> {
 }
 
 fn run(problem: &Problem<'_>, calls: usize) -> LearnedRun {
-    let found = LearnAndCheck::default().calls(calls).run(problem, 0).unwrap();
+    run_with_seed(problem, calls, 0)
+}
+
+fn run_with_seed(problem: &Problem<'_>, calls: usize, seed: u64) -> LearnedRun {
+    let found = LearnAndCheck::default().calls(calls).run(problem, seed).unwrap();
     assert!(problem.calls() <= calls);
     assert_eq!(found.run().calls(), problem.calls());
     found
@@ -58,6 +62,23 @@ fn the_check_corrects_a_surrogate_that_learnt_another_model() {
     let found = estimator.run(&problem(2, &model), 0).unwrap();
     assert!(found.check_summary().unwrap().disagreements > 0);
     assert_holds(found.run().probability().unwrap(), cdf(-3.0), 0.3);
+}
+
+#[test]
+fn a_steep_mode_that_no_slope_leads_to_is_found() {
+    let sum = |x: &[f64]| x.iter().sum::<f64>() / (x.len() as f64).sqrt();
+    let plane = |x: &[f64]| f64::max(0.01 * (x[0] - 4.3), 50.0 * (sum(&x[1..]) - 4.0));
+    let bent = |x: &[f64]| {
+        f64::max(
+            (0.2 * (sum(&x[..4]) - 4.3)).exp_m1(),
+            1e4 * (0.15 * (sum(&x[4..]) - 4.0)).exp_m1(),
+        )
+    };
+    let truth = 1.0 - cdf(4.3) * cdf(4.0);
+    for (model, seed) in [(&plane as &dyn Model, 0), (&plane, 1), (&bent, 0), (&bent, 1)] {
+        let found = run_with_seed(&problem(10, model), 600, seed);
+        assert_holds(found.run().probability().unwrap(), truth, 0.05);
+    }
 }
 
 struct Modes;

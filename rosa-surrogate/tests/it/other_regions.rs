@@ -1,7 +1,7 @@
 //! Failure regions that no slope leads to: the default finds them, or warns.
 
-use rosa_prob::standard_normal::{cdf, log_pdf};
-use rosa_prob::{Estimate, Event, JointLaw, Law, Model, Problem};
+use rosa_prob::standard_normal::log_pdf;
+use rosa_prob::{Event, JointLaw, Law, Problem};
 use rosa_surrogate::LearnAndCheck;
 
 /// A slope that fails 5 standard deviations out, and on its safe side a resonance that is a hundred
@@ -37,26 +37,5 @@ fn a_resonance_is_found_or_warned_of_and_the_calls_stay_in_range() {
         let farthest =
             problem.evaluations().0.as_slice().iter().fold(0.0, |most, x| x.abs().max(most));
         assert!(farthest < 10.0, "{farthest}");
-    }
-}
-
-#[test]
-fn a_steep_mode_that_hides_behind_another_is_mapped() {
-    let sum = |x: &[f64]| x.iter().sum::<f64>() / (x.len() as f64).sqrt();
-    let plane = |x: &[f64]| f64::max(0.01 * (x[0] - 4.3), 50.0 * (sum(&x[1..]) - 4.0));
-    let bent = |x: &[f64]| {
-        f64::max(
-            (0.2 * (sum(&x[..4]) - 4.3)).exp_m1(),
-            1e4 * (0.15 * (sum(&x[4..]) - 4.0)).exp_m1(),
-        )
-    };
-    let truth = 1.0 - cdf(4.3) * cdf(4.0);
-    for (model, seed) in [(&plane as &dyn Model, 0), (&plane, 1), (&bent, 0), (&bent, 1)] {
-        let law = JointLaw::independent(vec![Law::normal(0.0, 1.0).unwrap(); 10]).unwrap();
-        let problem = Problem::new(law, model, Event::above(0.0).unwrap());
-        let found = LearnAndCheck::default().calls(600).run(&problem, seed).unwrap();
-        let Estimate { value, low, high, .. } = found.run().probability().unwrap();
-        // The interval's whole width is about four standard errors.
-        assert!((value - truth).abs() < high - low && high - low < 0.1 * truth, "{value}, {high}");
     }
 }
