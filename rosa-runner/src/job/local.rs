@@ -164,8 +164,13 @@ impl Job {
     fn poll_own(&mut self, slowest_call: &mut Option<Duration>) -> Option<End> {
         let (Shell::Own(child), now) = (&mut self.shell, Instant::now()) else { return None };
         if let Some(exit) = child.try_wait().transpose() {
-            let status = exit.ok().and_then(|exit| process::exit_status(&self.folder, exit));
+            let exit = exit.ok();
+            let status = exit.and_then(|exit| process::exit_status(&self.folder, exit));
             if status.is_none() {
+                // The witness is about to be killed, perhaps before it has noted the signal.
+                if exit.is_some_and(process::died_of_catchable_signal) {
+                    wrapper::mark_signalled(&self.folder);
+                }
                 // The program may have outlived the shell that waited for it.
                 process::end_group(child.id(), true);
                 self.phase = Phase::Killed { until: now + wrapper::LINGER };

@@ -12,7 +12,9 @@ use std::time::{Duration, Instant};
 use super::folder::{STDERR, STDOUT};
 use super::program::Launch;
 use super::wrapper::ALIVE;
-pub(crate) use system::{detach, end_group, exit_status, group_is_busy, is_executable};
+pub(crate) use system::{
+    detach, died_of_catchable_signal, end_group, exit_status, group_is_busy, is_executable,
+};
 
 /// A job on another machine is taken for dead when its witness has been silent this long: several
 /// of its turns, and time for a file server to show them.
@@ -78,7 +80,7 @@ mod system {
     use std::fs::{self, File, TryLockError};
     use std::io;
     use std::os::unix::fs::PermissionsExt;
-    use std::os::unix::process::CommandExt;
+    use std::os::unix::process::{CommandExt, ExitStatusExt};
     use std::path::Path;
     use std::process::{Command, ExitStatus, Stdio};
 
@@ -113,6 +115,10 @@ mod system {
 
     pub(crate) fn exit_status(folder: &Path, _shell: ExitStatus) -> Option<i32> {
         wrapper::status(folder)
+    }
+
+    pub(crate) fn died_of_catchable_signal(shell: ExitStatus) -> bool {
+        shell.signal().is_some_and(|signal| signal != Signal::KILL.as_raw())
     }
 
     /// `None` where the file system has no locks.
@@ -205,6 +211,10 @@ mod system {
 
     pub(crate) fn exit_status(_folder: &Path, program: ExitStatus) -> Option<i32> {
         program.code()
+    }
+
+    pub(crate) fn died_of_catchable_signal(_program: ExitStatus) -> bool {
+        false
     }
 
     pub(super) fn holds_lock(_folder: &Path) -> bool {

@@ -65,6 +65,11 @@ pub(crate) fn status(folder: &Path) -> Option<i32> {
     last_number(&folder.join(STATUS))
 }
 
+/// Notes what the witness would: a signal has reached the job, and the program may have caught it.
+pub(super) fn mark_signalled(folder: &Path) {
+    let _ = fs::write(folder.join(SIGNALLED), "");
+}
+
 /// Notes that rosa is about to end the job, and vouches for what it has printed so far.
 pub(crate) fn mark_cancelled(folder: &Path, is_undisturbed: bool) {
     if !is_cancelled(folder) {

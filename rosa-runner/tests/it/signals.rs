@@ -38,10 +38,26 @@ fn a_solver_that_ends_well_on_a_signal_is_not_believed() {
             let run = scope.spawn(|| model.evaluate(&column(rows.clone())));
             let (solver, group) = solver(&stage, 1);
             kill(&format!("{solver}; sleep 0.02; kill -s TERM -- -{group}"));
-            assert!(run.join().unwrap().unwrap().into_iter().eq(rows.clone().map(f64::from)));
+            let outputs = run.join().unwrap().unwrap();
+            assert_eq!(outputs, rows.clone().map(f64::from).collect::<Vec<_>>());
         });
         assert!(stage.folders("failed").is_empty());
     }
+}
+
+/// rosa kills what is left of a job once its shell is gone, perhaps before the witness has its turn.
+#[test]
+fn nor_when_the_signal_never_reaches_the_witness() {
+    let stage = slow_once();
+    let model = stage.open(&stage.batch(), &counting());
+    std::thread::scope(|scope| {
+        let run = scope.spawn(|| model.evaluate(&column(0..3)));
+        let (first, shell) = solver(&stage, 1);
+        kill(&first);
+        solver(&stage, 2);
+        kill(&shell);
+        assert_eq!(shown(&run.join().unwrap().unwrap()), "0 1 2");
+    });
 }
 
 #[test]
