@@ -81,6 +81,26 @@ impl Copula for BlockCopula {
         self.map(innovations, scores, |copula, from, to| copula.correlate(from, to));
     }
 
+    fn correlate_rows(&self, rows: &mut [f64]) {
+        let count = rows.len() / self.dimension;
+        for (members, copula) in &self.blocks {
+            with_scratch(count * members.len(), |parts| {
+                let size = members.len();
+                for (part, row) in
+                    parts.chunks_exact_mut(size).zip(rows.chunks_exact(self.dimension))
+                {
+                    part.iter_mut().zip(members).for_each(|(value, &input)| *value = row[input]);
+                }
+                copula.correlate_rows(parts);
+                for (part, row) in
+                    parts.chunks_exact(size).zip(rows.chunks_exact_mut(self.dimension))
+                {
+                    members.iter().zip(part).for_each(|(&input, value)| row[input] = *value);
+                }
+            });
+        }
+    }
+
     fn decorrelate(&self, scores: &[f64], innovations: &mut [f64]) {
         self.map(scores, innovations, |copula, from, to| copula.decorrelate(from, to));
     }

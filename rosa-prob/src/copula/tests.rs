@@ -97,6 +97,18 @@ proptest! {
     }
 
     #[test]
+    fn rows_together_get_the_scores_of_each_alone(
+        innovations in prop::collection::vec(-4.0..4.0, 3 * 7),
+    ) {
+        let (copula, mut rows) = (mixed(), innovations.clone());
+        copula.correlate_rows(&mut rows);
+        let alone = innovations.chunks(7).flat_map(|row| correlate(copula.as_ref(), row));
+        for (alone, together) in alone.zip(rows) {
+            prop_assert!((alone - together).abs() < 1e-12);
+        }
+    }
+
+    #[test]
     fn every_order_gives_the_same_law(
         order in Just((0..7).collect::<Vec<usize>>()).prop_shuffle(),
         innovations in prop::collection::vec(-4.0..4.0, 7),
