@@ -2,7 +2,7 @@
 
 use std::mem;
 
-use rosa_prob::{Error, Level, Problem, Run, Seed, log_sum_exp};
+use rosa_prob::{Error, Level, Points, Problem, Run, Seed, log_sum_exp};
 
 use crate::allowance::{Allowance, DEFAULT_CALLS, Precision};
 use crate::monte_carlo::after_failed_climb;
@@ -46,6 +46,8 @@ const WIDENING: (f64, f64) = (1.6, 9.0);
 const FIRST_ESTIMATE_FACTOR: f64 = 1.5;
 /// Regions whose directions have a larger cosine are one.
 const SAME_DIRECTION: f64 = 0.7;
+/// A density covers a failure thinly if it would weigh this many times a typical one.
+const THIN: f64 = 30.0;
 
 /// The cross-entropy method (Rubinstein and Kroese, 2004), with one Gaussian or a mixture.
 ///
@@ -143,6 +145,7 @@ impl CrossEntropy {
         let mut proposal = Proposal::own_law(problem.dimension());
         let (mut widening, mut arrivals, mut stalls, mut doubted) = (1.0, 0, 0, false);
         let (mut regions, mut new_regions, mut probes) = (Vec::new(), Vec::new(), None);
+        let mut met = Points::new(problem.dimension());
         for round in 0.. {
             let size = self.level_size.unwrap_or_else(|| level_size(&allowance));
             if arrivals == FITS_TO_FAILURES || stalls == MOST_STALLS || allowance.left() < 2 * size
@@ -196,6 +199,12 @@ impl CrossEntropy {
             }
             include(&mut regions, &new_regions);
             regions.truncate(self.components);
+            if floor == 0.0 {
+                met.push(elite.points.as_slice());
+                let density = self.density(&regions, &elite, seed);
+                include(&mut regions, &thinly_covered(&met, &density, probability));
+                regions.truncate(self.components);
+            }
             (proposal, widening) = (self.density(&regions, &elite, seed), 1.0);
         }
         let adaptation = allowance.spent();
@@ -271,6 +280,14 @@ fn level_size(allowance: &Allowance<'_>) -> usize {
     let usual = (allowance.total() / LEVEL_DIVISOR).clamp(LEVEL_SIZE.0, LEVEL_SIZE.1);
     let most = allowance.left() / LEFT_DIVISOR;
     allowance.filled(usual, most).min(most).max(LEVEL_SIZE.0)
+}
+
+/// Those of `failures` that `density` covers thinly, where `probability` is that of failure. A fit
+/// passes over a region of one or two points. The final draws would then miss it in many runs, and
+/// their spread would not show that.
+fn thinly_covered(failures: &Points, density: &Proposal, probability: f64) -> Vec<Vec<f64>> {
+    let weighed = failures.rows().zip(density.log_ratios(failures));
+    weighed.filter(|own| own.1 > (THIN * probability).ln()).map(|own| own.0.to_vec()).collect()
 }
 
 /// Carries on, for one more level, each of several `earlier` regions that has no heir in its

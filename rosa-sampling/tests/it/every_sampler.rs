@@ -1,7 +1,7 @@
 //! What each sampler must do alike.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex};
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -130,6 +130,29 @@ fn a_slope_towards_the_lesser_of_two_regions_does_not_mislead() {
         let run = sampler(&normals(3, &model, 5.5), 20_000, 0).unwrap();
         assert_finds(&run, tail(4.0) + tail(5.5), 20.0);
     }
+}
+
+#[test]
+fn cross_entropy_keeps_a_lesser_region_that_a_level_met() {
+    let mut met = 0;
+    for seed in 0..40 {
+        // The first input's region has 4% of the probability, and about two of the first draws.
+        let is_lesser = Mutex::new(Vec::new());
+        let model = |x: &[f64]| {
+            is_lesser.lock().unwrap().push(x[0] > 3.0 && x[1] < 1.0 && x[2] < 1.0);
+            (x[0] - 3.0).max(x[1] - 2.5).max(x[2] - 2.0)
+        };
+        let run = CrossEntropy::default().run(&normals(3, &model, 0.0), seed).unwrap();
+        let is_lesser = is_lesser.lock().unwrap();
+        let (levels, sample) = is_lesser.split_at(run.stages()[0].1);
+        if levels.contains(&true) {
+            // With so many draws, the region's own probability is known to about a third.
+            let drawn = sample.iter().filter(|&&lesser| lesser).count();
+            assert!(drawn >= 10, "seed {seed}: {drawn}");
+            met += 1;
+        }
+    }
+    assert!(met >= 20, "{met}");
 }
 
 #[test]
