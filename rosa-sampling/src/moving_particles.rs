@@ -33,7 +33,7 @@ const REPORTED_FALL: f64 = 0.25;
 /// Ties matter if they move the estimate by more than this share of its standard error.
 const TIES_MATTER: f64 = 0.2;
 
-/// Moving particles (Guyader, Hengartner and Matzner-Løber, 2011; Walter, 2015).
+/// Moving particles (Guyader, Hengartner and Matzner-Løber, 2011; Walter, 2015a).
 ///
 /// Each of Q particles is redrawn beyond its own output until it fails. The number M of redraws
 /// is Poisson with mean −Q·ln p, so (1 − 1/Q)^M is unbiased and has an exact interval, provided
@@ -316,7 +316,7 @@ impl Particles {
     }
 
     /// Weights the states that were left into `sample`, and gives the levels and the evidence.
-    /// Where r particles shared one output, the probability falls by 1 − r/Q (Walter, 2016).
+    /// Where r particles shared one output, the probability falls by 1 − r/Q (Walter, 2015b).
     fn account(
         &self,
         problem: &Problem<'_>,

@@ -43,7 +43,7 @@ pub(crate) fn of_count(evidence: &Evidence) -> Option<Warning> {
     let Evidence::Binomial { failures, .. } = *evidence else { return None };
     (failures > 0 && (failures as f64) < FEW_FAILURES).then(|| {
         let message = format!(
-            "Only {failures} draws failed. The probability's interval is exact but wide, and \
+            "Only {failures} of the draws failed. The probability's interval is exact but wide, and \
              indices from so few points are rough. Use the auto method, or raise the budget."
         );
         Warning::new("few-effective-samples", message)
