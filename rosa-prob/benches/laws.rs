@@ -1,5 +1,7 @@
-//! The cost of turning normal scores into physical values.
+//! The cost of drawing normal scores, and of turning them into physical values.
 #![allow(missing_docs)]
+
+use std::hint::black_box;
 
 use criterion::{Criterion, criterion_group, criterion_main};
 use rosa_prob::{JointLaw, Law, Seed};
@@ -20,5 +22,19 @@ fn to_values(criterion: &mut Criterion) {
     }
 }
 
-criterion_group!(benches, to_values);
+/// The crate's own ziggurat and exponential, each beside the library's.
+fn own_beside_libraries(criterion: &mut Criterion) {
+    let (mut stream, mut values) = (Seed::new(0, "bench").stream(), vec![0.0; 10_000]);
+    criterion.bench_function("10,000 normal draws", |bencher| {
+        bencher.iter(|| stream.fill_normal(black_box(&mut values)));
+    });
+    criterion.bench_function("10,000 normal draws by rand_distr", |bencher| {
+        bencher.iter(|| black_box(&mut values).fill_with(|| stream.normal()));
+    });
+    criterion.bench_function("10,000 lognormal values by std", |bencher| {
+        bencher.iter(|| values.iter().map(|score| (0.3 * score).exp()).collect::<Vec<_>>());
+    });
+}
+
+criterion_group!(benches, to_values, own_beside_libraries);
 criterion_main!(benches);

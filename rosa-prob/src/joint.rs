@@ -177,14 +177,23 @@ impl JointLaw {
         // For each input, the column that holds its score, and the sign.
         let mut sources: Vec<_> = (0..self.dimension()).map(|input| (input, 1.0)).collect();
         self.ties.iter().for_each(|tie| sources[tie.follower] = (tie.leader, tie.sign));
-        scores.map_rows(|scores, values| {
-            for ((value, law), &(source, sign)) in values.iter_mut().zip(&self.laws).zip(&sources) {
-                *value = law.value_at_score(sign * scores[source]);
+        let dimension = self.dimension();
+        Points::from_blocks(dimension, scores.len(), |first, rows| {
+            let scores =
+                scores.as_slice()[first * dimension..][..rows.len()].chunks_exact(dimension);
+            let mut column = Vec::new();
+            for (input, (law, &(source, sign))) in self.laws.iter().zip(&sources).enumerate() {
+                column.clear();
+                column.extend(scores.clone().map(|row| sign * row[source]));
+                law.to_values(&mut column);
+                rows.chunks_exact_mut(dimension).zip(&column).for_each(|(row, &x)| row[input] = x);
             }
             for conditional in &self.conditionals {
                 let (source, sign) = sources[conditional.input];
-                let value = |law: Law| law.value_at_score(sign * scores[source]);
-                values[conditional.input] = conditional.given(values).map_or(f64::NAN, value);
+                for (values, scores) in rows.chunks_exact_mut(dimension).zip(scores.clone()) {
+                    let value = |law: Law| law.value_at_score(sign * scores[source]);
+                    values[conditional.input] = conditional.given(values).map_or(f64::NAN, value);
+                }
             }
         })
     }

@@ -6,6 +6,7 @@ mod error;
 mod estimate;
 mod event;
 mod evidence;
+mod exp;
 mod gaussian;
 mod joint;
 mod latent;
@@ -26,6 +27,7 @@ mod sobol;
 mod special;
 pub mod standard_normal;
 mod system;
+mod ziggurat;
 
 pub use copula::{
     ArchimedeanCopula, BlockCopula, Copula, CopulaFamily, Correlation, GaussianCopula,

@@ -42,9 +42,8 @@ pub fn effective_size(weights: &[f64]) -> f64 {
     }
     // A power of two scales without rounding.
     let unit = largest.log2().floor().exp2();
-    let scaled = weights.iter().map(|weight| weight / unit);
-    let (sum, squares) = scaled.fold((0.0, 0.0), |(sum, squares), w| (sum + w, squares + w * w));
-    sum * sum / squares
+    let scaled: Vec<f64> = weights.iter().map(|weight| weight / unit).collect();
+    scaled.iter().sum::<f64>().powi(2) / dot(&scaled, &scaled)
 }
 
 /// `None` unless `values` are `rows` by `columns` finite numbers.

@@ -66,7 +66,7 @@ impl Stream {
 
     /// Fills `values` with standard normal draws.
     pub fn fill_normal(&mut self, values: &mut [f64]) {
-        values.fill_with(|| self.normal());
+        crate::ziggurat::fill(&mut self.0, values);
     }
 
     /// A uniform draw from `0..count`.

@@ -56,6 +56,19 @@ fn the_calls_of_release_1_are_not_paid_for_again() {
     assert_eq!(run(&scratch, &[]).2, 20);
 }
 
+/// The last digits of the inputs come from the system's mathematical library.
+#[test]
+#[cfg(target_os = "linux")]
+fn samplers_ask_for_the_calls_of_release_1() {
+    let scratch = left_by_release_1();
+    fs::remove_file(scratch.path("out/result.json")).unwrap();
+    scratch.write("study.toml", include_str!("../fixtures/release-1/samplers.toml"));
+    scratch.write("out/journal.txt", include_str!("../fixtures/release-1/samplers-journal.txt"));
+    assert_eq!(run(&scratch, &["--method=monte-carlo", "--budget=50"]).2, 0);
+    assert_eq!(run(&scratch, &["--method=smc", "--budget=250"]).2, 0);
+    assert_eq!(run(&scratch, &["--method=cross-entropy", "--budget=240"]).2, 0);
+}
+
 #[test]
 fn idle_jobs_get_a_hint_that_leads_to_fewer_rounds() {
     let rounds = ["", "batch = 64"].map(|batch| {

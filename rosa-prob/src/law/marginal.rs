@@ -247,11 +247,25 @@ impl Law {
         match &self.kind {
             Kind::Family(Family::Normal { mean, sd }) => mean + sd * score,
             Kind::Family(Family::Lognormal { log_mean, log_sd }) => {
-                (log_mean + log_sd * score).exp()
+                crate::exp::of(log_mean + log_sd * score)
             }
             _ if score.is_nan() => score,
             Kind::Spline(spline) => spline.value_at_score(score),
             _ => self.distribution().value(Tails::from_score(score)),
+        }
+    }
+
+    /// [`value_at_score`](Self::value_at_score) in place, in loops that vectorise.
+    pub(crate) fn to_values(&self, scores: &mut [f64]) {
+        match self.kind {
+            Kind::Family(Family::Normal { mean, sd }) => {
+                scores.iter_mut().for_each(|score| *score = mean + sd * *score);
+            }
+            Kind::Family(Family::Lognormal { log_mean, log_sd }) => {
+                scores.iter_mut().for_each(|score| *score = log_mean + log_sd * *score);
+                crate::exp::of_each(scores);
+            }
+            _ => scores.iter_mut().for_each(|score| *score = self.value_at_score(*score)),
         }
     }
 
