@@ -87,7 +87,8 @@ impl Asking {
         }
         let (recorded, unanswered) = (told.recorded, told.unanswered);
         let note = format!(
-            "answers recorded: {recorded}. Calls still unanswered: {unanswered}. `rosa ask` lists what the run needs next"
+            "answers recorded: {recorded}. Calls still unanswered: {unanswered}. `rosa ask` lists what a \
+             run needs next; for a sweep or a solve, give its command again"
         );
         output::tell("note", &note);
         Ok(())

@@ -62,6 +62,19 @@ def test_ask_and_tell_give_the_result_of_the_function():
     assert numbers(study.run(out="run")) == numbers(plain(**settings).run())
 
 
+def test_ask_and_tell_give_the_sweep_of_the_function():
+    study = plain(None, budget=60, fails="y < -1")
+    while True:
+        try:
+            chart = study.sweep("threshold", [-1, 0], out="chart")
+            break
+        except rosa.WaitingError:
+            calls = study.ask("chart", unanswered=True)
+            assert study.tell(calls.assign(y=calls.r - calls.s), "chart").recorded > 0
+    direct = plain(budget=60, fails="y < -1").sweep("threshold", [-1, 0])
+    assert chart.to_dict()["sweep"] == direct.to_dict()["sweep"]
+
+
 def test_answers_whose_inputs_are_not_those_asked_for_are_refused():
     study = plain(None)
     calls = study.ask("run")

@@ -72,6 +72,30 @@ fn answers_in_parts_give_the_result_of_a_direct_run() {
 }
 
 #[test]
+fn answers_give_the_result_of_a_direct_sweep_or_solve() {
+    for question in [
+        &["sweep", "--parameter=depth", "--values=1,1.5,2"][..],
+        &["sweep", "--parameter=spread", "--values=0.7,1", "--budget=500"],
+        &["solve", "--parameter=limit", "--between=4,9", "--beta=2.2"],
+    ] {
+        let (scratch, command) = (study(""), [question, &["study.toml", "--out=out"]].concat());
+        let mut finished = scratch.rosa(&command);
+        while finished.code != 0 {
+            finished.assert_ends(2, &["waiting for the answers to", "`rosa ask --unanswered`"]);
+            let calls = ask(&scratch, &["--unanswered"]);
+            assert!(!calls.is_empty());
+            tell(&scratch, &answers(&calls)).assert_ends(0, &[]);
+            finished = scratch.rosa(&command);
+        }
+        let [told, direct] = [scratch.result(&command), study(MODEL).result(&command)];
+        assert!(told["sweep"]["points"][0]["probability"]["value"].is_f64());
+        for key in ["sweep", "solution", "calls", "warnings"] {
+            assert_eq!(told[key], direct[key], "{key}");
+        }
+    }
+}
+
+#[test]
 fn a_wrong_table_is_refused_whole_and_a_blank_is_no_answer() {
     let (scratch, flags) = (study(""), ["--method=monte-carlo", "--budget=4", "--analyses=none"]);
     tell(&scratch, "id,total,gap\n1,0,0").assert_ends(2, &["no call was asked for"]);

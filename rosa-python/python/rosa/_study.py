@@ -282,6 +282,8 @@ class Study:
         """The failure probability at each of the `values` of a parameter, or of the `threshold`.
 
         The curve is the result's `sweep`. Keywords are those of `run`; `budget` caps all calls.
+        With no model, each round raises `WaitingError`: `tell` what `ask(out, unanswered=True)`
+        lists, and call this again.
         """
         core, points = self._variant(keys), _numbers("values", values)
         with self._calling(core, _session(out, threads), executor, progress) as session:

@@ -66,9 +66,8 @@ impl Study {
             return Error::of_model(error, "interrupted");
         }
         if Waiting::of(error).is_some() {
-            let advice = "`rosa ask`, with the same study and flags, lists them; after a sweep or \
-                 a solve, add --unanswered. Record their outputs with `rosa tell`, then run this \
-                 command again";
+            let advice = "`rosa ask`, with the same study and flags, lists them. Record their \
+                 outputs with `rosa tell`, then run this command again";
             return Error::of_model(error, format!("the run is {}. {advice}", error.message()));
         }
         let Some(values) = error.inputs() else {

@@ -7,7 +7,7 @@ mod question;
 mod report;
 
 use rosa_prob::{Estimate, Problem, Run, Sample, Warning};
-use rosa_runner::AskAndTell;
+use rosa_runner::Waiting;
 use rosa_surrogate::{Curve, Sweep};
 
 use self::axis::Axis;
@@ -52,6 +52,10 @@ impl Study {
     /// # Ok::<(), rosa_study::Error>(())
     /// ```
     ///
+    /// A study with no model asks for its calls in the session's folder. It ends in an error of the
+    /// kind [`Waiting`](crate::ErrorKind::Waiting) until those that are
+    /// [`unanswered`](Self::unanswered) are [told](Self::tell), round by round.
+    ///
     /// # Errors
     /// Unless there are 2 to 200 different values of a parameter that the study uses, or the event
     /// has one threshold; otherwise as [`run`](Self::run).
@@ -93,8 +97,7 @@ impl Study {
             );
             return Err(self.places.sampling.error("budget", message));
         }
-        self.require_own_model(session)?;
-        let model = called.open_model(session, false)?;
+        let model = called.open_model(&self.reaching(session)?, false)?;
         axis.require_use(&model)?;
 
         let asked: Vec<f64> =
@@ -110,7 +113,7 @@ impl Study {
         let worded = |error: rosa_prob::Error| axis.worded(&error);
         let movable = axis.movable_inputs().map_err(worded)?;
         let repeating = Repeating::new(&model, &movable);
-        let is_program = self.model.as_ref().is_some_and(|model| !model.is_formula());
+        let is_program = self.model.as_ref().is_none_or(|model| !model.is_formula());
         let repeats = if open >= fewest + REPEATS { REPEATS } else { 0 };
         if repeats > 0 {
             repeating.arm();
@@ -178,27 +181,29 @@ impl Study {
         Ok(())
     }
 
-    fn require_own_model(&self, session: &Session) -> Result<(), Error> {
-        let folder = self.opening(session, false).journal_folder();
-        let cause = match self.model {
-            None => "the study has no [model]".into(),
-            _ if AskAndTell::is_used_in(&folder) => {
-                format!(
-                    "the calls in {} are answered by `rosa tell`; use another folder",
-                    folder.display()
-                )
-            }
-            _ => return Ok(()),
-        };
-        Err(Error::input(format!(
-            "a sweep or a solve needs a model that rosa can call, but {cause}"
-        )))
+    /// The session in which to reach the model. With no model, the calls are asked for in its folder.
+    fn reaching(&self, session: &Session) -> Result<Session, Error> {
+        let is_asking = self.model.is_none();
+        if is_asking && session.folder.is_none() {
+            return Err(Error::input(
+                "the study has no [model]. To make the calls elsewhere, name a folder for them and \
+                 their answers with --out",
+            ));
+        }
+        Ok(Session { is_asking, ..session.clone() })
     }
 }
 
 impl Axis<'_> {
     /// A library's error in the study's words. A call is named by the model's own columns.
     fn worded(&self, error: &rosa_prob::Error) -> Error {
+        if let rosa_prob::Error::Model(error) = error
+            && Waiting::of(error).is_some()
+        {
+            let advice = "`rosa ask --unanswered`, with the same study and --out, lists them. \
+                 Record their outputs with `rosa tell`, then run this command again";
+            return Error::of_model(error, format!("the curve is {}. {advice}", error.message()));
+        }
         if let rosa_prob::Error::Model(error) = error
             && let Some(row) = error.inputs()
             && self.is_threshold
