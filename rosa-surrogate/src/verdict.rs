@@ -285,3 +285,22 @@ pub(crate) fn with_stages(run: Run, learner: &Learner<'_>) -> Run {
     let run = stages(learner).fold(run, |run, (name, calls)| run.with_stage(name, calls));
     run.with_warnings(lost_probes(learner))
 }
+
+/// The greater distance of an interval's ends from its estimate, relative to that.
+pub(crate) fn half_width(estimate: Estimate) -> f64 {
+    (estimate.high - estimate.value).max(estimate.value - estimate.low) / estimate.value
+}
+
+/// The warning on a run that did not reach the `precision` that was asked for.
+pub(crate) fn short_of(precision: Option<f64>, run: &Run) -> Option<Warning> {
+    let (precision, reached) = (precision?, half_width(run.probability().ok()?));
+    (reached > precision).then(|| {
+        let message = format!(
+            "The budget ended with a confidence interval of ±{:.2}%, where ±{:.2}% was asked for. The \
+             interval stands; raise the budget to narrow it.",
+            100.0 * reached,
+            100.0 * precision,
+        );
+        Warning::new("precision-not-reached", message)
+    })
+}

@@ -146,7 +146,7 @@ impl Kriging {
         let calls = self.calls.min(problem.remaining()).min(MOST_CALLS);
         Error::require_calls(Self::fewest_calls(dimension).saturating_sub(earlier.len()), calls)?;
         let batch = self.batch.or(problem.batch_size());
-        let schedule = Schedule { dimension, calls, earlier: earlier.len(), batch };
+        let schedule = Schedule { batch, ..Schedule::new(problem, calls, earlier.len()) };
         let mut learner =
             Learner::start(problem, schedule, (&earlier, None), Seed::new(seed, "kriging"))?;
         while learner.left() > 0 {

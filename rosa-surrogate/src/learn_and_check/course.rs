@@ -4,20 +4,19 @@
 //! [doubt](crate::learning) is small beside what the remaining calls can check; or until the doubt
 //! stops falling, or learning has had its share of the calls. The rest are spent on a few rounds of
 //! checks. The surrogate is refitted between them while that may pay, or after a *surprise*: a call
-//! that failed where none was foreseen, or in the first round nearly did. A sampler takes over if
-//! learning shows that no surrogate will help.
+//! that failed where none was foreseen, or in the first round nearly did. It [gives way](super::give_way)
+//! to a sampler if learning shows that no surrogate will help.
 
 use std::sync::Arc;
 
-use rosa_prob::{Error, Estimate, Run, Warning};
-use rosa_sampling::{Auto, Smc};
+use rosa_prob::Error;
 
 use super::found::LearnedRun;
+use super::give_way::{self, Shape};
 use crate::check::{Checks, covers};
 use crate::learning::{FEWEST_CHECKS, Learner, Round, SHARP, Schedule};
 use crate::search::Search;
-use crate::surrogate::MANY_INPUTS;
-use crate::verdict;
+use crate::verdict::{self, half_width, short_of};
 
 // All found by experiment.
 /// A surrogate is settled once its doubt is this many times the root of the checks that follow.
@@ -40,27 +39,6 @@ const TOLERATED: f64 = 0.1;
 const POOL_PER_CHECK: usize = 6;
 /// However few its checks, a round gets this share of the points of all pools.
 const LEAST_POOL_SHARE: f64 = 0.2;
-/// The calls after the design with which a search that has met no failure is given to the sampler.
-const FRUITLESS: usize = 180;
-/// With more inputs than this, a process can fail to find the shape of the failure region, and a
-/// check on its density would miss most of that.
-const LOST_INPUTS: usize = 12;
-/// It has failed if after this many calls
-const LOST_CALLS: usize = 170;
-/// it keeps this many times the probability in doubt.
-const LOST_DOUBT: f64 = 4.0;
-/// The sampler that searches for regions and fits a density to them needs this many calls for each
-/// input.
-const SEARCH_CALLS_PER_INPUT: usize = 10;
-/// From this many calls on it beats subset simulation.
-const SEARCH_BEATS_SUBSETS: usize = 8000;
-/// With many inputs a polynomial must explain half of the variance that a linear model would with
-/// so few calls, but at least this share.
-const LEAST_DEMANDED: f64 = 0.2;
-/// It never has to explain more than this share.
-const MOST_DEMANDED: f64 = 0.85;
-/// A polynomial that explains this share errs only where the model has another mode.
-const ALL_BUT_EXACT: f64 = 0.99;
 
 /// One run under way.
 pub(super) struct Course<'a> {
@@ -74,7 +52,7 @@ impl Course<'_> {
         let learning = Schedule { calls: schedule.calls - visits, ..schedule }.learning();
         let most = (learning + visits).saturating_sub(self.learner.spent.design);
         if !self.learn(most)? {
-            return self.hand_over();
+            return give_way::to_sampler(&self.learner, self.precision);
         }
         let checks = self.check()?;
         let learner = &mut self.learner;
@@ -111,53 +89,20 @@ impl Course<'_> {
     /// Returns whether the surrogate earns its keep.
     fn learn(&mut self, most: usize) -> Result<bool, Error> {
         let end = self.learner.left().saturating_sub(most);
+        let mut shape = Shape::at_first(&self.learner);
         loop {
-            if self.is_hopeless(self.learner.left() <= end) {
+            if give_way::is_hopeless(&self.learner, self.learner.left() <= end) {
                 return Ok(false);
             }
             let (settled, left) = (self.is_settled()?, self.learner.left());
-            if left <= end || (settled || self.learner.has_stalled()) && left >= FEWEST_CHECKS {
-                return Ok(true);
+            shape = shape.review(&mut self.learner)?;
+            // A process that is lost may still find its way, though its doubt does not fall.
+            let is_done = settled || self.learner.has_stalled() && shape != Shape::Lost;
+            if left <= end || is_done && left >= FEWEST_CHECKS {
+                return Ok(shape.deserves_check(&self.learner));
             }
             self.learner.learn(left - end, settled)?;
         }
-    }
-
-    /// Whether a sampler would do better with the calls that are left.
-    fn is_hopeless(&self, is_last: bool) -> bool {
-        let learner = &self.learner;
-        let (dimension, known) = (learner.problem.dimension(), learner.calls.len());
-        if learner.left() < FEWEST_CHECKS {
-            return false;
-        }
-        let demanded = (0.5 * known as f64 / dimension as f64).clamp(LEAST_DEMANDED, MOST_DEMANDED);
-        let is_poor = match dimension > MANY_INPUTS {
-            true => learner.surrogate.leave_one_out().explained < demanded,
-            false => {
-                let is_lost = learner.lasting_doubt() > LOST_DOUBT && learner.surrogate.is_smooth();
-                dimension > LOST_INPUTS && known >= LOST_CALLS && is_lost && learner.has_reached()
-            }
-        };
-        // Learning that has met no failure has no limit state to work on.
-        let is_fruitless = is_last || learner.spent.learning + learner.spent.probes >= FRUITLESS;
-        // A region that only the last round shows has had no calls to map it.
-        let has_no_region = is_last && learner.before.is_some_and(|before| before.value == 0.0);
-        is_poor
-            || has_no_region
-            || is_fruitless && !learner.has_reached()
-            || self.has_hidden_region()
-    }
-
-    /// Whether probes met a region that a polynomial cannot hold, while the calls allow the search
-    /// of a sampler.
-    fn has_hidden_region(&self) -> bool {
-        let (learner, dimension) = (&self.learner, self.learner.problem.dimension());
-        let probability = learner.before.map_or(f64::INFINITY, |before| before.value);
-        let is_sure = learner.surrogate.leave_one_out().explained > ALL_BUT_EXACT;
-        dimension > MANY_INPUTS
-            && is_sure
-            && learner.is_surprised(probability)
-            && learner.left() >= SEARCH_CALLS_PER_INPUT * dimension
     }
 
     /// Spends the calls that are left on rounds of checks, and refits between them where that pays.
@@ -243,47 +188,4 @@ impl Course<'_> {
             self.learner.learn(self.learner.left() - end, false)?;
         }
     }
-
-    /// Gives the calls that are left to a sampler: subset simulation from the plain draws, or one
-    /// that searches.
-    fn hand_over(self) -> Result<LearnedRun, Error> {
-        let learner = &self.learner;
-        let (problem, left, seed) =
-            (learner.problem, learner.left(), learner.round_seed("sampler").value());
-        let is_few = problem.dimension() <= MANY_INPUTS;
-        let searches = self.has_hidden_region()
-            || is_few && (left >= SEARCH_BEATS_SUBSETS || !learner.has_reached());
-        let run = if !searches && learner.plain.len() > 0 {
-            let drawn = (&learner.plain.scores, &problem.reduce(&learner.plain.outputs)[..]);
-            // No final sampling stage, so that every call goes to the probability.
-            let run = Smc::default().calls(left).sample_moves(0).run_from(problem, drawn, seed)?;
-            let short = short_of(self.precision, &run);
-            run.with_warnings(short)
-        } else {
-            self.precision
-                .into_iter()
-                .fold(Auto::default(), Auto::precision)
-                .calls(left)
-                .run(problem, seed)?
-        };
-        Ok(LearnedRun::of_sampler(verdict::with_stages(run, learner)))
-    }
-}
-
-/// The greater distance of an interval's ends from its estimate, relative to that.
-fn half_width(estimate: Estimate) -> f64 {
-    (estimate.high - estimate.value).max(estimate.value - estimate.low) / estimate.value
-}
-
-fn short_of(precision: Option<f64>, run: &Run) -> Option<Warning> {
-    let (precision, reached) = (precision?, half_width(run.probability().ok()?));
-    (reached > precision).then(|| {
-        let message = format!(
-            "The budget ended with a confidence interval of ±{:.2}%, where ±{:.2}% was asked for. The \
-             interval stands; raise the budget to narrow it.",
-            100.0 * reached,
-            100.0 * precision,
-        );
-        Warning::new("precision-not-reached", message)
-    })
 }

@@ -2,6 +2,7 @@
 
 mod course;
 mod found;
+mod give_way;
 
 use rosa_prob::{Error, Points, Problem, Run, Seed};
 use rosa_sampling::{MonteCarlo, Sampler};
@@ -15,7 +16,7 @@ const FEWEST_CALLS: usize = 12;
 
 /// The default estimator of a failure probability, for any budget from a few dozen calls up.
 ///
-/// 1. **Learn.** Each compared output gets a surrogate: a Gaussian process, or beyond 50 inputs a
+/// 1. **Learn.** Each compared output gets a surrogate: a Gaussian process or, with many inputs, a
 ///    sparse polynomial. Rounds of calls go where it is unsure of the limit state (Echard, Gayton
 ///    and Lemaire, 2011), and far out in search of failure regions that it does not foresee.
 /// 2. **Search** on the surrogate, where calls are free, for an importance density.
@@ -92,8 +93,7 @@ impl LearnAndCheck {
                 .run(problem, seed)
                 .map(LearnedRun::of_sampler);
         }
-        let (dimension, batch) = (problem.dimension(), problem.batch_size());
-        let schedule = Schedule { dimension, calls, earlier: earlier.len(), batch };
+        let schedule = Schedule::new(problem, calls, earlier.len());
         let learner = Learner::start(
             problem,
             schedule,

@@ -9,7 +9,7 @@ use super::schedule::Schedule;
 use crate::linalg::add_scaled;
 use crate::search::Shell;
 use crate::states::Visits;
-use crate::surrogate::{Chart, MANY_INPUTS, Surrogate};
+use crate::surrogate::{Chart, Family, Surrogate};
 use crate::warp::positive_quantile;
 
 // All found by experiment.
@@ -23,6 +23,11 @@ const FIRST_STAGE_SHARE: f64 = 0.6;
 const FIRST_STAGE_CALLS: usize = 200;
 /// Each further stage holds at least this many times the calls of the one before.
 const STAGE_GROWTH: f64 = 1.3;
+/// Beyond this many inputs no process is tried: the calls that it can hold are too few.
+const MOST_INPUTS_OF_PROCESS: usize = 200;
+/// A polynomial is kept if it leaves at most this share of the variance that a process leaves
+/// unexplained. In a near tie the process is better, since it gains more from calls at the limit state.
+const CLEARLY_BETTER: f64 = 0.3;
 
 pub(super) struct Design {
     /// The calls to learn from, of which the first `plain` are plain draws of the inputs.
@@ -44,8 +49,11 @@ impl Design {
     ) -> Result<Self, Error> {
         let (dimension, has_event) = (problem.dimension(), problem.event().is_some());
         let count = if has_event { schedule.design() } else { schedule.calls };
-        let plain =
-            if dimension > MANY_INPUTS || !has_event { count } else { count.div_ceil(PLAIN_EVERY) };
+        let plain = if schedule.is_polynomial() || !has_event {
+            count
+        } else {
+            count.div_ceil(PLAIN_EVERY)
+        };
         let draws = Points::standard_normal(dimension, plain, seed.named("plain"));
         let mut far =
             Shell::new(dimension, FIRST_INDEX).filled().draw(count - plain, seed.named("far"));
@@ -59,9 +67,31 @@ impl Design {
         Ok(Self { learnt: made.select(&learnt), unlearnt: made.select(&unlearnt), plain, chart })
     }
 
-    /// The surrogate of `calls`, which start with those of the design. The others are learnt in
-    /// stages, so that each stage tests the fit to those before it.
+    /// The surrogate of `calls`, which start with those of the design, in the family that suits them.
     pub(super) fn fit(&self, problem: &Problem<'_>, calls: &Calls) -> Result<Surrogate, Error> {
+        let first = self.fit_in(Family::first_for(problem.dimension()), problem, calls)?;
+        let has_rival =
+            first.family == Family::Polynomial && problem.dimension() <= MOST_INPUTS_OF_PROCESS;
+        if !has_rival || first.is_exact() {
+            return Ok(first);
+        }
+        let process = self.fit_in(Family::Process, problem, calls)?;
+        let unexplained = |surrogate: &Surrogate| 1.0 - surrogate.leave_one_out().explained;
+        Ok(if unexplained(&first) < CLEARLY_BETTER * unexplained(&process) {
+            first
+        } else {
+            process
+        })
+    }
+
+    /// The calls beyond the design are learnt in stages, so that each stage tests the fit to those
+    /// before it.
+    fn fit_in(
+        &self,
+        family: Family,
+        problem: &Problem<'_>,
+        calls: &Calls,
+    ) -> Result<Surrogate, Error> {
         let own = self.learnt.len();
         let mut taken = ((calls.len() as f64 * FIRST_STAGE_SHARE) as usize)
             .clamp(own.max(4), own.max(FIRST_STAGE_CALLS));
@@ -69,7 +99,7 @@ impl Design {
         loop {
             let stage = calls.select(&(0..taken.min(calls.len())).collect::<Vec<_>>());
             let stage = (&stage.scores, &stage.outputs);
-            let fitted = Surrogate::fit(problem, stage, &self.chart, surrogate.as_ref())?;
+            let fitted = Surrogate::fit(problem, stage, (&self.chart, family), surrogate.as_ref())?;
             if taken >= calls.len() {
                 return Ok(fitted);
             }

@@ -43,8 +43,11 @@ const MOST_BLIND_INDEX: f64 = 8.0;
 /// The same two limits after a call has failed.
 const INDEX_STEP: f64 = 2.0;
 const MOST_INDEX: f64 = 12.0;
-/// Learning can stall only from this many calls on.
+/// Learning can stall only from this many calls on,
 const STALL_CALLS: usize = 280;
+/// and a process only from this many for each input. It needs five to eight to find the few sums of
+/// inputs that a model depends on, and its doubt hardly falls before.
+const STALL_CALLS_PER_INPUT: usize = 9;
 /// It has stalled if doubling the calls left this share of the doubt.
 const STALL_SHARE: f64 = 0.6;
 /// The most calls of one check that are looked at for what the surrogate did not foresee.
@@ -118,8 +121,10 @@ impl<'a> Learner<'a> {
         let mut calls = design.learnt.clone();
         calls.append(&earlier.select(&order));
         let plain: Vec<usize> = (0..design.plain).filter(|_| swept.is_none()).collect();
+        let surrogate = design.fit(problem, &calls)?;
+        let schedule = Schedule { family: surrogate.family, ..schedule };
         let mut learner = Self {
-            surrogate: design.fit(problem, &calls)?,
+            surrogate,
             plain: calls.select(&plain),
             probes: Probes::default(),
             spent: Spent {
@@ -312,7 +317,9 @@ impl<'a> Learner<'a> {
 
     /// Whether the doubt has ceased to fall, and nothing is left to follow up.
     pub(crate) fn has_stalled(&self) -> bool {
-        let Some(&(calls, _)) = self.history.last().filter(|last| last.0 >= STALL_CALLS) else {
+        let per_input = if self.schedule.is_polynomial() { 0 } else { STALL_CALLS_PER_INPUT };
+        let earliest = STALL_CALLS.max(per_input * self.problem.dimension());
+        let Some(&(calls, _)) = self.history.last().filter(|last| last.0 >= earliest) else {
             return false;
         };
         let least = |rounds: &[(usize, f64)]| {

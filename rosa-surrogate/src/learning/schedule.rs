@@ -1,6 +1,8 @@
 //! How the calls are split into rounds, and between learning, probing and checking.
 
-use crate::surrogate::{MANY_INPUTS, MOST_IN_PROCESS};
+use rosa_prob::Problem;
+
+use crate::surrogate::{Family, MOST_IN_PROCESS};
 
 // All found by experiment.
 /// The fewest checks that make an interval which does not rest on the surrogate.
@@ -58,13 +60,24 @@ pub(crate) struct Schedule {
     /// The calls that were made before.
     pub(crate) earlier: usize,
     pub(crate) batch: Option<usize>,
+    /// That of the surrogate or, before the design, the one to be tried first.
+    pub(crate) family: Family,
 }
 
 impl Schedule {
+    pub(crate) fn new(problem: &Problem<'_>, calls: usize, earlier: usize) -> Self {
+        let (dimension, batch) = (problem.dimension(), problem.batch_size());
+        Self { dimension, calls, earlier, batch, family: Family::first_for(dimension) }
+    }
+
+    pub(crate) fn is_polynomial(&self) -> bool {
+        self.family == Family::Polynomial
+    }
+
     /// The calls of the first round, which fill the space.
     pub(crate) fn design(&self) -> usize {
         let total = self.calls + self.earlier;
-        let wanted = match self.dimension > MANY_INPUTS {
+        let wanted = match self.is_polynomial() {
             // As many as the first level of a subset simulation, which they are if no surrogate fits.
             // More, if a third of the calls are enough to learn a direction of curvature.
             true if 13 * self.dimension <= total && self.dimension <= 1000 => {
@@ -82,8 +95,9 @@ impl Schedule {
     /// The most calls that learning may take if a check is to follow.
     pub(crate) fn learning(&self) -> usize {
         let total = self.calls + self.earlier;
+        // With many inputs the design alone can fill a process, and calls at the limit state must follow.
         let useful =
-            if self.dimension > MANY_INPUTS { 6 * self.dimension } else { MOST_IN_PROCESS };
+            (6 * self.dimension).max(if self.is_polynomial() { 0 } else { MOST_IN_PROCESS });
         let wanted = ((total as f64 * LEARNING_SHARE) as usize)
             .clamp(LEARNING_FIRST, useful.max(LEARNING_FIRST));
         // Earlier calls may have been placed for another question.
@@ -100,8 +114,7 @@ impl Schedule {
         follows: bool,
     ) -> Round {
         let growth = if settled { SETTLED_GROWTH } else { GROWTH };
-        let known =
-            if self.dimension > MANY_INPUTS { 2 * known } else { known.min(MOST_IN_PROCESS) };
+        let known = if self.is_polynomial() { 2 * known } else { known.min(MOST_IN_PROCESS) };
         // A surrogate with little doubt left needs a round only for its probes.
         let useful = if doubt < SURE { 2 * self.probes(usize::MAX, 1.0) } else { usize::MAX };
         let size = self

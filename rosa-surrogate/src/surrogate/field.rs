@@ -11,6 +11,25 @@ use super::training::Training;
 use crate::process::{Path, Posterior, Prediction};
 use crate::warp::Warp;
 
+/// Beyond this many inputs a polynomial is tried first. Found by experiment.
+pub(crate) const MANY_INPUTS: usize = 50;
+
+/// The kind of function that is fitted to every output of a run.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Family {
+    /// A Gaussian process. It takes any shape in a few inputs, or in a few sums of them.
+    Process,
+    /// A polynomial. It takes simple shapes in all inputs at once, from any number of calls.
+    Polynomial,
+}
+
+impl Family {
+    /// The one to try first with so many inputs.
+    pub(crate) fn first_for(dimension: usize) -> Self {
+        if dimension > MANY_INPUTS { Self::Polynomial } else { Self::Process }
+    }
+}
+
 #[derive(Debug, Clone)]
 pub(super) struct Field {
     pub(super) coordinates: Coordinates,

@@ -25,12 +25,12 @@ use rosa_prob::{
 
 pub(crate) use self::belief::Belief;
 pub(crate) use self::coordinates::Chart;
+pub(crate) use self::field::{Family, MANY_INPUTS};
 pub(crate) use self::miss::ALARMING;
 pub(crate) use self::outliers::Outlier;
 pub(crate) use self::output::MOST_IN_PROCESS;
 use self::output::Output;
 pub use self::response::LeaveOneOut;
-pub(crate) use self::response::MANY_INPUTS;
 use self::response::{Column, Response};
 use crate::process::{Smoothness, scatter_at};
 
@@ -48,6 +48,7 @@ const WIDENING_DOF: usize = 5;
 #[derive(Debug, Clone)]
 pub struct Surrogate {
     chart: Arc<Chart>,
+    pub(crate) family: Family,
     /// The distribution that turns the innovations of the search into scores.
     pub(crate) searched: JointLaw,
     /// The event, if there is one, and for each comparison its output and its place among that one's.
@@ -71,14 +72,14 @@ impl Surrogate {
         problem: &Problem<'_>,
         calls: (&Points, &Points),
     ) -> Result<Self, Error> {
-        Self::fit(problem, calls, &self.chart, Some(self))
+        Self::fit(problem, calls, (&self.chart, self.family), Some(self))
     }
 
     /// Fits every compared output of the calls at `scores`, building on a fit to the first of them.
     pub(crate) fn fit(
         problem: &Problem<'_>,
         (scores, outputs): (&Points, &Points),
-        chart: &Arc<Chart>,
+        (chart, family): (&Arc<Chart>, Family),
         earlier: Option<&Self>,
     ) -> Result<Self, Error> {
         let alone = || problem.event().map(|event| System::compare(0, event));
@@ -102,7 +103,8 @@ impl Surrogate {
                 events.push(own.1);
             }
             let outputs: Vec<f64> = outputs.rows().map(|row| row[index]).collect();
-            let column = Column { problem, points: &points, outputs: &outputs, events: &events };
+            let column =
+                Column { problem, points: &points, outputs: &outputs, events: &events, family };
             let earlier = earlier.map(|earlier| &earlier.outputs[place].1);
             fitted.push((index, Output::fit(&column, earlier)?));
         }
@@ -111,7 +113,8 @@ impl Surrogate {
             let sides: Vec<f64> =
                 outputs.rows().map(|row| if crashed(row) { 1.0 } else { -1.0 }).collect();
             let events = [Event::above(0.0)?];
-            let column = Column { problem, points: &points, outputs: &sides, events: &events };
+            let column =
+                Column { problem, points: &points, outputs: &sides, events: &events, family };
             let earlier = earlier.and_then(|earlier| earlier.crash.as_ref()).map(|crash| &crash.0);
             crash = Some((Output::fit(&column, earlier)?, problem.fails(f64::NAN)));
         }
@@ -121,6 +124,7 @@ impl Surrogate {
             complement: earlier.is_some_and(|earlier| earlier.complement),
             grain: Seed::new(0, "scatter"),
             chart: Arc::clone(chart),
+            family,
             searched: earlier.map_or(&chart.searched, |earlier| &earlier.searched).clone(),
             system,
             comparisons,
@@ -239,7 +243,13 @@ impl Surrogate {
             let outputs: Vec<f64> = outputs.rows().map(|row| row[*index]).collect();
             let rows: Vec<usize> =
                 (first..outputs.len()).filter(|&row| !outputs[row].is_nan()).collect();
-            let column = Column { problem, points: &points, outputs: &outputs, events: &events };
+            let column = Column {
+                problem,
+                points: &points,
+                outputs: &outputs,
+                events: &events,
+                family: self.family,
+            };
             output.shortfalls(&column, &rows)
         };
         self.outputs.iter().flat_map(of).collect()

@@ -9,7 +9,7 @@ use rosa_prob::standard_normal::log_cdf;
 use rosa_prob::{Error, Event, Problem, Seed};
 
 use super::coordinates::{Coordinates, Placed};
-use super::field::{Field, Fit};
+use super::field::{Family, Field, Fit};
 use super::miss::{Miss, are_surprising, error_ratio};
 use super::reading::{Interval, Reading};
 use super::selection::{Candidates, EXACT};
@@ -18,8 +18,6 @@ use crate::process::{Observation, Prediction, spread, unfit};
 use crate::warp::{Warp, positive_quantile};
 
 // All found by experiment.
-/// Beyond this many inputs the surrogate is a polynomial, and not a Gaussian process.
-pub(crate) const MANY_INPUTS: usize = 50;
 /// The most calls of other modes that bound a fitted mode. One of few calls is first fitted to half
 /// as many more.
 const MOST_BOUNDS: usize = 90;
@@ -102,6 +100,7 @@ pub(super) struct Column<'a> {
     pub(super) points: &'a Placed<'a>,
     pub(super) outputs: &'a [f64],
     pub(super) events: &'a [Event],
+    pub(super) family: Family,
 }
 
 impl Column<'_> {
@@ -161,7 +160,7 @@ impl Response {
             bounds.map(|&row| (row, column.bound(row, far))).collect();
         let candidates = earlier.map(|earlier| earlier.candidates.clone()).unwrap_or_default();
         let (field, candidates) = train(column, (rows, &reading), &bounds, |training| {
-            if column.problem.dimension() > MANY_INPUTS {
+            if column.family == Family::Polynomial {
                 return Ok((
                     Field::regression(training, earlier.map(|own| &own.field))?,
                     candidates,

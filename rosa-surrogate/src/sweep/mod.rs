@@ -143,8 +143,7 @@ impl Sweep {
         let (dimension, earlier) = (problem.dimension(), Calls::earlier(problem, &self.earlier)?);
         let calls = self.calls.min(problem.remaining());
         Error::require_calls(Self::fewest_calls(dimension).saturating_sub(earlier.len()), calls)?;
-        let schedule =
-            Schedule { dimension, calls, earlier: earlier.len(), batch: problem.batch_size() };
+        let schedule = Schedule::new(problem, calls, earlier.len());
         let strata = Strata::new(&scores(problem, &grid), &vec![1.0; grid.len()]);
         let swept = strata.law(problem.law())?;
         let learner =

@@ -8,15 +8,15 @@ fn normals(dimension: usize) -> JointLaw {
     JointLaw::independent(vec![Law::normal(0.0, 1.0).unwrap(); dimension]).unwrap()
 }
 
-fn problem(dimension: usize, model: &dyn Model) -> Problem<'_> {
+pub(crate) fn problem(dimension: usize, model: &dyn Model) -> Problem<'_> {
     Problem::new(normals(dimension), model, Event::above(0.0).unwrap())
 }
 
-fn run(problem: &Problem<'_>, calls: usize) -> LearnedRun {
+pub(crate) fn run(problem: &Problem<'_>, calls: usize) -> LearnedRun {
     run_with_seed(problem, calls, 0)
 }
 
-fn run_with_seed(problem: &Problem<'_>, calls: usize, seed: u64) -> LearnedRun {
+pub(crate) fn run_with_seed(problem: &Problem<'_>, calls: usize, seed: u64) -> LearnedRun {
     let found = LearnAndCheck::default().calls(calls).run(problem, seed).unwrap();
     assert!(problem.calls() <= calls);
     assert_eq!(found.run().calls(), problem.calls());
@@ -26,7 +26,7 @@ fn run_with_seed(problem: &Problem<'_>, calls: usize, seed: u64) -> LearnedRun {
 /// The interval, doubled to about four standard errors, must hold the truth, and must itself lie
 /// within `share` of it.
 #[track_caller]
-fn assert_holds(found: Estimate, truth: f64, share: f64) {
+pub(crate) fn assert_holds(found: Estimate, truth: f64, share: f64) {
     let doubled = 2.0 * found.low - found.value..=2.0 * found.high - found.value;
     let is_tight = found.high - found.low < 2.0 * share * truth;
     assert!(doubled.contains(&truth) && is_tight, "{found:?} for {truth}");
@@ -118,18 +118,6 @@ fn a_rare_state_in_the_middle_of_the_order_is_found() {
     assert_holds(found.run().probability().unwrap(), 0.005 * cdf(-1.0) + 0.995 * cdf(-4.5), 0.05);
     let values = law.to_values(found.run().sample().scores());
     assert!(values.rows().zip(found.run().sample().outputs()).all(|(x, &y)| model(x) == y));
-}
-
-#[test]
-fn many_inputs_get_a_polynomial_or_subset_simulation() {
-    let plane = |x: &[f64]| x.iter().sum::<f64>() / 10.0 - 3.5;
-    let found = run(&problem(100, &plane), 1000);
-    assert_holds(found.run().probability().unwrap(), cdf(-3.5), 0.03);
-    let peak = |x: &[f64]| x.iter().fold(0.0, |peak, x| x.abs().max(peak)) - 4.3;
-    let found = run(&problem(100, &peak), 2000);
-    assert_eq!((found.run().method(), found.surrogate().is_none()), ("smc", true));
-    let truth = 1.0 - (1.0 - 2.0 * cdf(-4.3)).powi(100);
-    assert_holds(found.run().probability().unwrap(), truth, 3.0);
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 mod kriging;
 mod learn_and_check;
+mod many_inputs;
 mod other_regions;
 mod polynomial;
 mod process;

@@ -16,11 +16,12 @@ use rosa_prob::Error;
 use rosa_prob::standard_normal::cdf;
 
 use super::coordinates::Placed;
+use super::field::{Family, MANY_INPUTS};
 use super::jump::Jump;
 use super::miss::{Miss, are_surprising};
 use super::modes::{Modes, owners};
 use super::outliers::{self, Outlier};
-use super::response::{Column, MANY_INPUTS, Response};
+use super::response::{Column, Response};
 use super::selection::{CHEAP, EXACT};
 use crate::process::Prediction;
 
@@ -124,7 +125,7 @@ impl Output {
         let surprised = are_surprising(&errors);
         let growth = if surprised || output.modes.is_some() { GROWTH_WITH_SIGN } else { GROWTH };
         let is_due = seen as f64 >= growth * output.searched as f64 || output.are_modes_beaten();
-        let may_split = column.side().is_some() && column.problem.dimension() <= MANY_INPUTS;
+        let may_split = column.side().is_some() && column.family == Family::Process;
         if is_due && may_split {
             output.review_modes(column)?;
         }
@@ -304,8 +305,9 @@ fn choose_rows(
     new: &[usize],
     errors: &[Miss],
 ) -> Vec<usize> {
-    let dimension = column.problem.dimension();
-    let most = match dimension > MANY_INPUTS {
+    let (dimension, is_polynomial) =
+        (column.problem.dimension(), column.family == Family::Polynomial);
+    let most = match is_polynomial {
         true => MOST_IN_REGRESSION.min(MOST_REGRESSION_VALUES / dimension),
         false => MOST_IN_PROCESS,
     };
@@ -315,7 +317,7 @@ fn choose_rows(
     let Some(earlier) = earlier else {
         return evenly(new, if dimension > MANY_INPUTS { most } else { most / 2 });
     };
-    if dimension > MANY_INPUTS {
+    if is_polynomial {
         let new = evenly(new, (most / 2).max(most.saturating_sub(earlier.rows.len())));
         return [evenly(&earlier.rows, most - new.len()), new].concat();
     }
