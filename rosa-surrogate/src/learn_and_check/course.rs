@@ -51,10 +51,10 @@ impl Course<'_> {
         let (schedule, visits) = (self.learner.schedule, self.learner.visits());
         let learning = Schedule { calls: schedule.calls - visits, ..schedule }.learning();
         let most = (learning + visits).saturating_sub(self.learner.spent.design);
-        if !self.learn(most)? {
+        let checks = if self.learn(most)? { self.check()? } else { None };
+        let Some(checks) = checks else {
             return give_way::to_sampler(&self.learner, self.precision);
-        }
-        let checks = self.check()?;
+        };
         let learner = &mut self.learner;
         let checked = verdict::checked(learner, &checks);
         let has_only_earlier_calls = learner.schedule.calls == 0;
@@ -99,14 +99,15 @@ impl Course<'_> {
             // A process that is lost may still find its way, though its doubt does not fall.
             let is_done = settled || self.learner.has_stalled() && shape != Shape::Lost;
             if left <= end || is_done && left >= FEWEST_CHECKS {
-                return Ok(shape.deserves_check(&self.learner));
+                return Ok(shape != Shape::Lost || left < FEWEST_CHECKS);
             }
             self.learner.learn(left - end, settled)?;
         }
     }
 
     /// Spends the calls that are left on rounds of checks, and refits between them where that pays.
-    fn check(&mut self) -> Result<Checks, Error> {
+    /// `None` if the first round shows that a sampler should have the rest.
+    fn check(&mut self) -> Result<Option<Checks>, Error> {
         let (mut checks, mut done) = (Checks::default(), 0);
         let (mut refitted, mut is_spoilt) = (false, false);
         let (planned, dimension) = (self.learner.left(), self.learner.problem.dimension());
@@ -134,8 +135,11 @@ impl Course<'_> {
                 refitted = self.relearn(search, &checks, surprised)?;
                 is_spoilt = !refitted;
             }
+            if done == 1 && give_way::stays_vague(&mut self.learner)? {
+                return Ok(None);
+            }
         }
-        Ok(checks)
+        Ok(Some(checks))
     }
 
     /// The round that follows `done` rounds of checks, where `planned` calls were left before the first.

@@ -72,15 +72,12 @@ impl Shape {
             true => Self::Vague,
         })
     }
+}
 
-    /// Whether the calls that learning has left are better spent on the surrogate than on a sampler.
-    pub(super) fn deserves_check(self, learner: &Learner<'_>) -> bool {
-        match self {
-            Self::Found => true,
-            Self::Vague => !can_search_well(learner),
-            Self::Lost => learner.left() < FEWEST_CHECKS,
-        }
-    }
+/// Whether a process is still vague, although a round of checks has had the chance to teach it, and
+/// the calls that are left would serve a sampler better.
+pub(super) fn stays_vague(learner: &mut Learner<'_>) -> Result<bool, Error> {
+    Ok(can_search_well(learner) && Shape::Vague.review(learner)? != Shape::Found)
 }
 
 /// Whether more learning is of no use. `is_last` says that it has had its share of the calls.
