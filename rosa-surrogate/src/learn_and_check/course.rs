@@ -135,7 +135,7 @@ impl Course<'_> {
                 refitted = self.relearn(search, &checks, surprised)?;
                 is_spoilt = !refitted;
             }
-            if done == 1 && give_way::stays_vague(&mut self.learner)? {
+            if done == 1 && give_way::maps_too_little(&mut self.learner)? {
                 return Ok(None);
             }
         }

@@ -24,6 +24,9 @@ const LOST_DOUBT: f64 = 4.0;
 /// It has found the shape once its doubt is down to this. The doubt collapses when the right
 /// directions are found, often late. A slow fall also comes of mapping a few regions out of many.
 const FOUND_DOUBT: f64 = 1.0;
+/// The model fails in many directions if this share of the failed calls lies away from the typical
+/// failures. With one region, however rough, next to none does.
+const SCATTERED: f64 = 0.08;
 /// The sampler that searches for regions and fits a density to them needs this many calls for each
 /// input.
 const SEARCH_CALLS_PER_INPUT: usize = 10;
@@ -74,10 +77,14 @@ impl Shape {
     }
 }
 
-/// Whether a process is still vague, although a round of checks has had the chance to teach it, and
-/// the calls that are left would serve a sampler better.
-pub(super) fn stays_vague(learner: &mut Learner<'_>) -> Result<bool, Error> {
-    Ok(can_search_well(learner) && Shape::Vague.review(learner)? != Shape::Found)
+/// Whether a process is still vague after a round of checks has had the chance to teach it, while
+/// the model fails in many directions and the calls that are left would serve a sampler well. With
+/// one direction a check does as well as that sampler, in a fifth of the rounds.
+pub(super) fn maps_too_little(learner: &mut Learner<'_>) -> Result<bool, Error> {
+    if !can_search_well(learner) || Shape::Vague.review(learner)? == Shape::Found {
+        return Ok(false);
+    }
+    Ok(learner.search()?.share_elsewhere(&learner.known_failures()) > SCATTERED)
 }
 
 /// Whether more learning is of no use. `is_last` says that it has had its share of the calls.

@@ -221,22 +221,28 @@ impl<'a> Learner<'a> {
         self.seed.child(self.rounds).named(name)
     }
 
+    /// The innovations of the latest failed calls.
+    pub(crate) fn known_failures(&self) -> Points {
+        let rare = self.rare(&self.calls);
+        let rows: Vec<usize> =
+            (0..rare.len()).rev().filter(|&row| rare[row]).take(KNOWN_FAILURES).collect();
+        innovations(&self.calls.scores, self.surrogate.law().copula(), &rows)
+    }
+
     /// The search on the surrogate as it stands.
     pub(crate) fn search(&mut self) -> Result<Arc<Search>, Error> {
         if let Some(search) = &self.search {
             return Ok(Arc::clone(search));
         }
-        let rare = self.rare(&self.calls);
-        let rows: Vec<usize> =
-            (0..rare.len()).rev().filter(|&row| rare[row]).take(KNOWN_FAILURES).collect();
-        let known = innovations(&self.calls.scores, self.surrogate.law().copula(), &rows);
+        let known = self.known_failures();
         let seed = self.round_seed("search");
         let search = Search::run(self.problem, &self.surrogate, (&known, self.index), seed)?;
         // A surrogate's far tail is not to be trusted with where the probes go.
         let most = (self.index + BLIND_INDEX_STEP).min(MOST_BLIND_INDEX).max(self.index);
         let index = reliability_index(self.reference(search.probability));
-        self.index =
-            index.min(if rows.is_empty() { most } else { self.index + INDEX_STEP }).min(MOST_INDEX);
+        self.index = index
+            .min(if known.is_empty() { most } else { self.index + INDEX_STEP })
+            .min(MOST_INDEX);
         self.note_unmapped(&search);
         Ok(Arc::clone(self.search.insert(Arc::new(search))))
     }

@@ -137,6 +137,16 @@ impl Search {
         likeliest.rows().map(is_remote).collect()
     }
 
+    /// The share of these `failures` that do not lie on the side of the surrogate's typical ones,
+    /// as seen along their mean direction.
+    pub(crate) fn share_elsewhere(&self, failures: &Points) -> f64 {
+        let mut sum = vec![0.0; failures.dimension()];
+        self.summit.rows().for_each(|point| add_scaled(&mut sum, 1.0, point));
+        let reach = SAME_SIDE * reliability_index(self.probability) * dot(&sum, &sum).sqrt();
+        let elsewhere = failures.rows().filter(|point| dot(point, &sum) < reach).count();
+        elsewhere as f64 / failures.len().max(1) as f64
+    }
+
     /// A pool of about `count` points: draws of the mixture, unless a fresh subset simulation finds
     /// failures that it covers too thinly.
     pub(crate) fn pool(
