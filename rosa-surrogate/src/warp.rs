@@ -1,5 +1,7 @@
 //! Monotone maps of the output, under which it is closer to a smooth function of modest range.
 
+use std::mem::discriminant;
+
 use rosa_prob::Event;
 
 /// The largest reduced output. Squares and their sums stay finite below it.
@@ -8,6 +10,14 @@ const LARGEST: f64 = 1e100;
 const WIDTHS: [f64; 7] = [0.03, 0.1, 0.25, 0.5, 1.0, 2.0, 4.0];
 /// The log likelihood that a warp's parameter must earn. Found by experiment.
 const WARPING_COST: f64 = 2.0;
+/// The powers on offer beside the logarithm. The reciprocal undoes an amplification, as of a column
+/// near buckling, and the square undoes the length of a vector, such as an equivalent stress.
+const POWERS: [i32; 2] = [-1, 2];
+/// The log likelihood that such a power must earn besides. Found by experiment.
+const POWER_COST: f64 = 3.0;
+/// A power maps all outputs to a half line. Predictions beyond its end count as this far short of it,
+/// where the threshold is one short.
+const LEAST_POWERED: f64 = 1e-4;
 
 /// An increasing map from outputs to numbers without unit. It takes the threshold, or the middle
 /// of a band, to zero with the same slope for every shape.
@@ -21,10 +31,12 @@ pub(crate) struct Warp {
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Shape {
     Linear,
-    /// The logarithm of the distance from a pole `gap * |edge|` beyond the reduced output `edge`.
-    Log {
+    /// This `power` of the distance from a pole `gap * |edge|` beyond the reduced output `edge`, or
+    /// its logarithm if the power is zero (Box and Cox, 1964).
+    BoxCox {
         edge: f64,
         gap: f64,
+        power: i32,
     },
     /// Linear within `width` of the threshold, and logarithmic on both sides beyond.
     SignedLog {
@@ -66,13 +78,13 @@ impl Warp {
         let logs = edges
             .into_iter()
             .filter(|&edge| edge != 0.0)
-            .flat_map(|edge| gaps.iter().map(move |&gap| Shape::Log { edge, gap }));
+            .flat_map(|edge| gaps.iter().map(move |&gap| Shape::BoxCox { edge, gap, power: 0 }));
         let signed = widths.iter().map(|&width| Shape::SignedLog { width });
         [Shape::Linear].into_iter().chain(logs).chain(signed).map(|s| self.with(s)).collect()
     }
 
-    /// The warp of each kind that `likelihood` rates highest, the best first. No pole lies among
-    /// the `outputs` or the `thresholds`.
+    /// The warp of each [`Shape`] that `likelihood` rates highest, less its cost, the best first. No
+    /// pole lies among the `outputs` or the `thresholds`.
     pub(crate) fn likeliest(
         self,
         outputs: &[f64],
@@ -83,13 +95,17 @@ impl Warp {
         let gaps: Vec<f64> = (-12..=2).map(|power| 4f64.powi(power)).collect();
         let mut family = self.family(&known, &gaps, &WIDTHS);
         family.push(self.with_pole(0.0, known.iter().copied()));
-        let rate = |warp: Self| (likelihood(&warp), warp);
+        let logs: Vec<Self> = family.iter().copied().filter(|own| own.power().is_some()).collect();
+        family.extend(
+            POWERS.iter().flat_map(|&power| logs.iter().map(move |own| own.with_power(power))),
+        );
+        let rate = |warp: Self| (likelihood(&warp) - warp.cost(), warp);
         let mut rated: Vec<_> = family.into_iter().map(rate).filter(|r| r.0.is_finite()).collect();
         rated.sort_by(|a, b| b.0.total_cmp(&a.0));
         let mut kinds: Vec<(f64, Self)> = Vec::new();
         for mut best in rated {
-            if kinds.iter().all(|kind| kind.1.name() != best.1.name()) {
-                let halvings = if matches!(best.1.shape, Shape::Log { .. }) { 9 } else { 0 };
+            if kinds.iter().all(|kind| discriminant(&kind.1.shape) != discriminant(&best.1.shape)) {
+                let halvings = if best.1.power().is_some() { 9 } else { 0 };
                 for step in (1..=halvings).map(|halving| 4f64.powf(0.5f64.powi(halving))) {
                     let near = [step, step.recip()].map(|step| rate(best.1.stretched(step)));
                     best = near.into_iter().fold(best, |a, b| if b.0 > a.0 { b } else { a });
@@ -97,11 +113,7 @@ impl Warp {
                 kinds.push(best);
             }
         }
-        let worth = |(likelihood, warp): &(f64, Self)| match warp.shape {
-            Shape::Linear => *likelihood,
-            _ => likelihood - WARPING_COST,
-        };
-        kinds.sort_by(|a, b| worth(b).total_cmp(&worth(a)));
+        kinds.sort_by(|a, b| b.0.total_cmp(&a.0));
         kinds.into_iter().map(|kind| kind.1).collect()
     }
 
@@ -112,28 +124,51 @@ impl Warp {
         let (pole, reduced) = (linear.apply(pole), outputs.map(|output| linear.apply(output)));
         let edge = reduced.fold(0.0, if pole < 0.0 { f64::min } else { f64::max });
         let gap = pole / edge - 1.0;
-        if gap > 0.0 && gap.is_finite() { self.with(Shape::Log { edge, gap }) } else { linear }
+        if gap > 0.0 && gap.is_finite() {
+            self.with(Shape::BoxCox { edge, gap, power: 0 })
+        } else {
+            linear
+        }
+    }
+
+    /// What its parameters must earn in log likelihood.
+    fn cost(&self) -> f64 {
+        match self.shape {
+            Shape::Linear => 0.0,
+            Shape::BoxCox { power: 0, .. } | Shape::SignedLog { .. } => WARPING_COST,
+            Shape::BoxCox { .. } => WARPING_COST + POWER_COST,
+        }
+    }
+
+    fn power(&self) -> Option<i32> {
+        if let Shape::BoxCox { power, .. } = self.shape { Some(power) } else { None }
+    }
+
+    /// The same pole with another power, if it has a pole.
+    fn with_power(self, power: i32) -> Self {
+        let Shape::BoxCox { edge, gap, .. } = self.shape else { return self };
+        self.with(Shape::BoxCox { edge, gap, power })
     }
 
     /// As nearly this warp as suits other `outputs`, whose linear warp is `linear`.
     pub(crate) fn carried_over(self, linear: Self, outputs: impl Iterator<Item = f64>) -> Self {
         match self.shape {
             Shape::Linear => linear,
-            Shape::Log { edge, gap } => {
-                linear.with_pole(self.centre + self.scale * edge * (1.0 + gap), outputs)
-            }
+            Shape::BoxCox { edge, gap, power } => linear
+                .with_pole(self.centre + self.scale * edge * (1.0 + gap), outputs)
+                .with_power(power),
             Shape::SignedLog { width } => {
                 linear.with(Shape::SignedLog { width: width * self.scale / linear.scale })
             }
         }
     }
 
-    /// The same map, with a logarithm's edge moved out to `output` if that lies short of the pole.
+    /// The same map, with its edge moved out to `output` if that lies short of the pole.
     pub(crate) fn reaching(self, output: f64) -> Self {
-        let Shape::Log { edge, gap } = self.shape else { return self };
+        let Shape::BoxCox { edge, gap, power } = self.shape else { return self };
         let (pole, reduced) = (edge * (1.0 + gap), self.with(Shape::Linear).apply(output));
         match reduced / edge > 1.0 && pole / reduced > 1.0 {
-            true => self.with(Shape::Log { edge: reduced, gap: pole / reduced - 1.0 }),
+            true => self.with(Shape::BoxCox { edge: reduced, gap: pole / reduced - 1.0, power }),
             false => self,
         }
     }
@@ -142,20 +177,22 @@ impl Warp {
     pub(crate) fn stretched(self, factor: f64) -> Self {
         self.with(match self.shape {
             Shape::Linear => Shape::Linear,
-            Shape::Log { edge, gap } => Shape::Log { edge, gap: gap * factor },
+            Shape::BoxCox { edge, gap, power } => Shape::BoxCox { edge, gap: gap * factor, power },
             Shape::SignedLog { width } => Shape::SignedLog { width: width * factor },
         })
     }
 
-    /// The warped output. An output beyond a logarithm's edge counts as on the edge.
+    /// The warped output. An output beyond the edge counts as on the edge.
     #[inline]
     pub(crate) fn apply(&self, output: f64) -> f64 {
         let reduced = ((output - self.centre) / self.scale).clamp(-LARGEST, LARGEST);
         match self.shape {
             Shape::Linear => reduced,
-            Shape::Log { edge, gap } => {
-                let pole = edge * (1.0 + gap);
-                -pole * (-reduced / pole).max(-edge / pole).ln_1p()
+            Shape::BoxCox { edge, gap, power } => {
+                let (pole, power) = (edge * (1.0 + gap), f64::from(power));
+                let log = (-reduced / pole).max(-edge / pole).ln_1p();
+                let bent = if power == 0.0 { log } else { (power * log).exp_m1() / power };
+                (-pole * bent).clamp(-LARGEST, LARGEST)
             }
             Shape::SignedLog { width } => width * (reduced / width).asinh(),
         }
@@ -172,9 +209,15 @@ impl Warp {
     pub(crate) fn unbend(&self, warped: f64) -> f64 {
         let reduced = match self.shape {
             Shape::Linear => warped,
-            Shape::Log { edge, gap } => {
-                let pole = edge * (1.0 + gap);
-                -pole * (-warped / pole).exp_m1()
+            Shape::BoxCox { edge, gap, power } => {
+                let (pole, power) = (edge * (1.0 + gap), f64::from(power));
+                let bent = -warped / pole;
+                let log = if power == 0.0 {
+                    bent
+                } else {
+                    (power * bent).max(LEAST_POWERED - 1.0).ln_1p() / power
+                };
+                -pole * log.exp_m1()
             }
             Shape::SignedLog { width } => width * (warped / width).sinh(),
         };
@@ -186,9 +229,9 @@ impl Warp {
         let reduced = self.with(Shape::Linear).apply(output);
         let of_shape = match self.shape {
             Shape::Linear => 0.0,
-            Shape::Log { edge, gap } => {
+            Shape::BoxCox { edge, gap, power } => {
                 let pole = edge * (1.0 + gap);
-                -(-reduced / pole).max(-edge / pole).ln_1p()
+                f64::from(power - 1) * (-reduced / pole).max(-edge / pole).ln_1p()
             }
             Shape::SignedLog { width } => -(reduced / width).hypot(1.0).ln(),
         };
@@ -198,7 +241,8 @@ impl Warp {
     pub(crate) fn name(&self) -> &'static str {
         match self.shape {
             Shape::Linear => "none",
-            Shape::Log { .. } => "log",
+            Shape::BoxCox { power: 0, .. } => "log",
+            Shape::BoxCox { .. } => "power",
             Shape::SignedLog { .. } => "signed-log",
         }
     }
@@ -212,4 +256,24 @@ pub(crate) fn positive_quantile(values: impl Iterator<Item = f64>, level: f64) -
     }
     let rank = ((values.len() - 1) as f64 * level) as usize;
     *values.select_nth_unstable_by(rank, f64::total_cmp).1
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_power_has_its_inverse_and_its_slope() {
+        let linear = Warp::about(&[1.0, 2.0, 9.0], 3.0);
+        for (pole, power) in [-1.0, 12.0].into_iter().flat_map(|at| [-1, 0, 2].map(|own| (at, own)))
+        {
+            let warp = linear.with_pole(pole, [0.0, 10.0].into_iter()).with_power(power);
+            assert_eq!((warp.power(), warp.apply(3.0)), (Some(power), 0.0));
+            for output in [0.5, 2.0, 7.0] {
+                assert!((warp.invert(warp.apply(output)) - output).abs() < 1e-12);
+                let slope = (warp.apply(output + 1e-6) - warp.apply(output - 1e-6)) / 2e-6;
+                assert!((slope.ln() - warp.log_slope(output)).abs() < 1e-7, "{warp:?}");
+            }
+        }
+    }
 }

@@ -37,7 +37,7 @@ pub struct SurrogateSummary {
     pub largest_missed: Option<f64>,
     /// The smoothness ν of the Matérn kernel; the greatest for a polynomial.
     pub smoothness: f64,
-    /// The map of the output: `none`, `log` or `signed-log`.
+    /// The map of the output: `none`, `log`, `power` or `signed-log`.
     pub warp: String,
     /// What it is a function of: normal `scores` or physical `values`, perhaps `rotated-`.
     pub coordinates: String,
@@ -57,7 +57,7 @@ pub struct KrigingSummary {
     pub bound: KrigingBound,
     /// The smoothness ν of the Matérn kernel.
     pub smoothness: f64,
-    /// The map of the output: `none`, `log` or `signed-log`.
+    /// The map of the output: `none`, `log`, `power` or `signed-log`.
     pub warp: String,
     /// What the process is a function of: normal `scores`, `rotated-scores` or physical `values`.
     pub coordinates: String,

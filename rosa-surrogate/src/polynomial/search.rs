@@ -102,9 +102,9 @@ impl<'a> Search<'a> {
                 2 | 4 => linear.family(self.outputs, &[], &WIDTHS),
                 _ => vec![linear],
             };
-            if let Shape::Log { edge, .. } = warp.shape {
+            if let Shape::BoxCox { edge, .. } = warp.shape {
                 offers.retain(
-                    |w| !matches!(w.shape, Shape::Log { edge: other, .. } if other * edge < 0.0),
+                    |w| !matches!(w.shape, Shape::BoxCox { edge: other, .. } if other * edge < 0.0),
                 );
             }
             if warp.shape != Shape::Linear {

@@ -178,7 +178,7 @@ impl Surrogate {
         posterior.map_or(Smoothness::NineHalves, |posterior| posterior.kernel.smoothness)
     }
 
-    /// The map of the output that the likelihood chose: `none`, `log` or `signed-log`.
+    /// The map of the output that the likelihood chose: `none`, `log`, `power` or `signed-log`.
     pub fn warp(&self) -> &'static str {
         self.weakest().field.warp.name()
     }

@@ -4,7 +4,7 @@ use rosa_prob::standard_normal::{cdf, quantile};
 use rosa_prob::{Estimate, Event, JointLaw, Law, Model, ModelError, Points, Problem, Seed, System};
 use rosa_surrogate::{LearnAndCheck, LearnedRun, Sweep};
 
-fn normals(dimension: usize) -> JointLaw {
+pub(crate) fn normals(dimension: usize) -> JointLaw {
     JointLaw::independent(vec![Law::normal(0.0, 1.0).unwrap(); dimension]).unwrap()
 }
 
@@ -79,6 +79,15 @@ fn a_steep_mode_that_no_slope_leads_to_is_found() {
         let found = run_with_seed(&problem(10, model), 600, seed);
         assert_holds(found.run().probability().unwrap(), truth, 0.05);
     }
+}
+
+#[test]
+fn the_length_of_a_vector_is_learnt_as_its_square() {
+    let model = |x: &[f64]| x.iter().map(|x| x * x).sum::<f64>().sqrt() - 7.0;
+    let found = run(&problem(16, &model), 200);
+    assert_eq!(found.surrogate().unwrap().warp(), "power");
+    let chi_squared = Law::gamma(8.0, 2.0).unwrap();
+    assert_holds(found.run().probability().unwrap(), chi_squared.survival(49.0), 0.05);
 }
 
 struct Modes;
