@@ -12,7 +12,7 @@ use super::coordinates::{Coordinates, Placed};
 use super::field::{Family, Field, Fit};
 use super::miss::{Miss, are_surprising, error_ratio};
 use super::reading::{Interval, Reading};
-use super::selection::{Candidates, EXACT};
+use super::selection::{CHEAP, Candidates, EXACT};
 use super::training::Training;
 use crate::process::{Observation, Prediction, spread, unfit};
 use crate::warp::{Warp, positive_quantile};
@@ -51,6 +51,8 @@ const TYPICAL_QUANTILE: f64 = 0.8;
 const LARGE_BATCH: usize = 8 * TYPICAL_POINTS;
 /// How many such standard deviations are far.
 const FAR_SCORE: f64 = 12.0;
+/// The same in a large fit. It is mostly that of a rough model, whose standard deviations differ little.
+const FAR_IN_LARGE_FIT: f64 = 5.0;
 
 /// How well a surrogate predicts calls that it has not seen.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -320,7 +322,8 @@ impl Response {
         let sd = positive_quantile(exactly(&first).map(|guess| guess.sd), TYPICAL_QUANTILE);
         let means = self.field.values(points).into_iter();
         let mut guesses: Vec<Prediction> = means.map(|mean| Prediction { mean, sd }).collect();
-        let is_near = |row: &usize| self.distance(guesses[*row].mean) < FAR_SCORE * sd;
+        let far = if self.rows.len() > CHEAP { FAR_IN_LARGE_FIT } else { FAR_SCORE };
+        let is_near = |row: &usize| self.distance(guesses[*row].mean) < far * sd;
         let near: Vec<usize> = (0..guesses.len()).filter(is_near).collect();
         near.iter().zip(exactly(&near)).for_each(|(&row, guess)| guesses[row].sd = guess.sd);
         guesses

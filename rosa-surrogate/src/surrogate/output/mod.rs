@@ -36,6 +36,9 @@ const MOST_REGRESSION_VALUES: usize = 1 << 24;
 const GROWTH_WITH_SIGN: f64 = 1.15;
 /// The same with no sign.
 const GROWTH: f64 = 1.55;
+/// After so many searches in a row that had a sign and found nothing, the model is taken to be merely
+/// rough. Once fits are no longer [`CHEAP`], the next waits for the growth of the second number.
+const IN_VAIN: (usize, f64) = (2, 2.5);
 /// Beside modes, the single surrogate is refitted once the calls have grown by this factor.
 const RIVAL_GROWTH: f64 = 1.5;
 /// The most searches for modes in a row, while each finds some.
@@ -60,6 +63,8 @@ pub(super) struct Output {
     seen: usize,
     /// The calls at the last search for modes.
     searched: usize,
+    /// The searches in a row that had a sign of modes and found none.
+    in_vain: usize,
     fails_below: bool,
     /// See [`Surrogate::leads`](super::Surrogate::leads).
     pub(super) leads: Vec<usize>,
@@ -123,11 +128,11 @@ impl Output {
         let mut output =
             Self::carry_on(column, choose_rows(column, earlier, &new, &errors), earlier)?;
         let surprised = are_surprising(&errors);
-        let growth = if surprised || output.modes.is_some() { GROWTH_WITH_SIGN } else { GROWTH };
-        let is_due = seen as f64 >= growth * output.searched as f64 || output.are_modes_beaten();
+        let has_sign = surprised || output.modes.is_some();
+        let is_due = output.is_due(has_sign);
         let may_split = column.side().is_some() && column.family == Family::Process;
         if is_due && may_split {
-            output.review_modes(column)?;
+            output.review_modes(column, has_sign)?;
         }
         if output.are_modes_beaten() {
             output.modes = None;
@@ -184,6 +189,7 @@ impl Output {
             rows,
             seen: column.outputs.len(),
             searched: earlier.map_or(0, |earlier| earlier.searched),
+            in_vain: earlier.map_or(0, |earlier| earlier.in_vain),
             fails_below: column.side() == Some(-1.0),
             leads: Vec::new(),
             suspects: Vec::new(),
@@ -196,15 +202,27 @@ impl Output {
             && self.modes.as_ref().is_some_and(|modes| modes.evidence < self.whole.evidence())
     }
 
+    /// Whether it is time to search for modes again.
+    fn is_due(&self, has_sign: bool) -> bool {
+        let growth = match has_sign {
+            _ if self.in_vain >= IN_VAIN.0 && self.seen > CHEAP => IN_VAIN.1,
+            true => GROWTH_WITH_SIGN,
+            false => GROWTH,
+        };
+        self.seen as f64 >= growth * self.searched as f64 || self.are_modes_beaten()
+    }
+
     /// Searches for modes for as long as that finds a likelier split.
-    fn review_modes(&mut self, column: &Column<'_>) -> Result<(), Error> {
+    fn review_modes(&mut self, column: &Column<'_>, has_sign: bool) -> Result<(), Error> {
         self.searched = self.seen;
+        self.in_vain += usize::from(has_sign);
         for _ in 0..SEARCHES {
             let before = self.evidence();
             self.search_modes(column)?;
             if self.evidence() <= before {
                 break;
             }
+            self.in_vain = 0;
         }
         Ok(())
     }
