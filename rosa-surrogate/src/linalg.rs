@@ -98,3 +98,19 @@ pub(crate) fn columns(values: &[f64], rows: usize) -> MatRef<'_, f64> {
 pub(crate) fn add_scaled(to: &mut [f64], factor: f64, from: &[f64]) {
     to.iter_mut().zip(from).for_each(|(to, from)| *to += factor * from);
 }
+
+/// The part of `vector` at right angles to orthonormal `axes`.
+pub(crate) fn across<'a>(vector: &[f64], axes: impl Iterator<Item = &'a [f64]>) -> Vec<f64> {
+    let mut rest = vector.to_vec();
+    for axis in axes {
+        let along = dot(axis, &rest);
+        add_scaled(&mut rest, -along, axis);
+    }
+    rest
+}
+
+/// `vector` at a length of one, if it has any.
+pub(crate) fn unit(vector: Vec<f64>) -> Option<Vec<f64>> {
+    let norm = dot(&vector, &vector).sqrt();
+    norm.is_normal().then(|| vector.into_iter().map(|x| x / norm).collect())
+}

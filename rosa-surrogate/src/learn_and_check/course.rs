@@ -116,8 +116,9 @@ impl Course<'_> {
             let round = self.next_check(done, planned, settled);
             let share = (round.aimed as f64 / planned as f64).max(LEAST_POOL_SHARE);
             let for_checks = (POOL_PER_CHECK * round.aimed).min(verdict::pool_size(dimension, 1.0));
-            let size = verdict::pool_for_estimate(dimension, share).max(for_checks);
             let search = self.learner.search()?;
+            let share = share * search.pool_factor(self.learner.doubt_of(&search), planned);
+            let size = verdict::pool_for_estimate(dimension, share).max(for_checks);
             checks.run(&mut self.learner, (&search, refitted), (round, size.max(round.aimed)))?;
             done += 1;
             let is_met = |checks: &Checks, precision: f64| {

@@ -1,29 +1,32 @@
 //! An importance density: a Gaussian mixture in the few directions that matter, and the inputs'
 //! own standard normal distribution in all others.
 
-use faer::{Mat, MatRef};
+use faer::Mat;
 use rayon::prelude::*;
+use rosa_prob::linalg::effective_size;
 use rosa_prob::{Points, Seed, SobolSequence, standard_normal};
 
-use crate::linalg::{add_scaled, columns, dot, gram, principal_axes, product};
+use super::cluster::{Cluster, LAYERS, k_means};
+use super::design_points::{DesignPoint, HalfSpace};
+use crate::linalg::{across, add_scaled, columns, dot, product, unit};
 use crate::vector::{decay, vectorised};
 
 /// Independent quasi-random replicates, whose spread gives a standard error.
 pub(crate) const REPLICATES: usize = 16;
 
 // All found by experiment.
-/// The shares of each cluster's close and wide component. The wide one has no variance below one,
-/// which keeps the variance of the weights finite.
-const LAYERS: [f64; 2] = [0.6, 0.3];
 /// The shares of the inputs' own distribution, which bounds every weight, and of a broad distribution around the
 /// origin, which reaches regions that no cluster holds.
 const DEFENSIVE: [f64; 2] = [0.06, 0.04];
-/// The close component's standard deviations over those of its points.
-const CLOSE: f64 = 1.15;
 /// A cluster's share follows this power of its mass, so that lesser regions are not starved.
 const EVENNESS: f64 = 0.85;
-/// Normals with a cosine above this belong to one flat piece of the limit state.
-const FLAT: f64 = 0.98;
+/// A design point gets a cluster if that would be this many times denser there than the mixture.
+const THIN: f64 = 2.0;
+/// Its normal joins the basis if this share of its squared length lies outside.
+const OUTSIDE: f64 = 0.03;
+/// Its cluster stays as it is until its share of the effective draws comes to this many, and the
+/// second number more for each direction. A fit to fewer is worse.
+const TO_MOVE: (f64, f64) = (20.0, 6.0);
 /// A cluster with less than this share of the weight is dropped.
 const LEAST_MASS: f64 = 1e-4;
 /// One with more than this share marks a region that matters.
@@ -42,104 +45,6 @@ pub(crate) struct Mixture {
     clusters: Vec<Cluster>,
     /// The standard deviation of the broad distribution.
     breadth: f64,
-}
-
-/// A normal distribution in the coordinates of the basis.
-#[derive(Debug, Clone)]
-struct Cluster {
-    share: f64,
-    /// Its principal axes as rows, the narrowest first.
-    axes: Mat<f64>,
-    /// The mean, and each layer's standard deviations, along those axes.
-    mean: Vec<f64>,
-    sds: [Vec<f64>; 2],
-}
-
-impl Cluster {
-    /// The distribution of the columns of `points` with these `weights`, which add up to one and are worth
-    /// `count` independent points. Variances move towards one, or their mean if that is more, by as much as their noise allows
-    /// (Marchenko and Pastur, 1967), and the mean likewise towards that of a `former` cluster (James
-    /// and Stein, 1961).
-    fn fit(
-        points: MatRef<'_, f64>,
-        weights: &[(usize, f64)],
-        count: f64,
-        former: Option<&Self>,
-    ) -> Option<Self> {
-        let rank = points.nrows();
-        let mut centred = Mat::from_fn(rank, weights.len(), |axis, k| points[(axis, weights[k].0)]);
-        let mut mean = vec![0.0; rank];
-        for (k, &(_, weight)) in weights.iter().enumerate() {
-            add_scaled(&mut mean, weight, centred.col_as_slice(k));
-        }
-        for (k, &(_, weight)) in weights.iter().enumerate() {
-            let point = centred.col_as_slice_mut(k).iter_mut().zip(&mean);
-            point.for_each(|(x, mean)| *x = (*x - mean) * weight.sqrt());
-        }
-        let covariance = gram(centred.transpose());
-        if let Some(mut step) = former.map(Self::centre) {
-            add_scaled(&mut step, -1.0, &mean);
-            let noise = (0..rank).map(|axis| covariance[(axis, axis)]).sum::<f64>() / count;
-            let share = (noise / dot(&step, &step)).min(1.0);
-            add_scaled(&mut mean, share, &step);
-        }
-        Self::new(&mean, &covariance, count)
-    }
-
-    /// The distribution of the failures behind a flat limit state with this unit `normal`, whose mean lies
-    /// at `distance` along it.
-    fn behind_plane(normal: &[f64], distance: f64) -> Option<Self> {
-        let (rank, variance) =
-            (normal.len(), 1.0 / (1.0 + distance * distance).sqrt().max(1.5).powi(2));
-        let entry =
-            |a: usize, b: usize| f64::from(a == b) - (1.0 - variance) * normal[a] * normal[b];
-        let mean: Vec<f64> = normal.iter().map(|x| distance * x).collect();
-        Self::new(&mean, &Mat::from_fn(rank, rank, entry), 100.0 * rank as f64)
-    }
-
-    /// The mean in the coordinates of the basis.
-    fn centre(&self) -> Vec<f64> {
-        (0..self.mean.len()).map(|axis| dot(self.axes.col_as_slice(axis), &self.mean)).collect()
-    }
-
-    fn new(mean: &[f64], covariance: &Mat<f64>, count: f64) -> Option<Self> {
-        let (rank, (variances, axes)) = (mean.len(), principal_axes(covariance.as_ref())?);
-        let noise = (rank as f64 / count).sqrt();
-        let typical = (variances.iter().sum::<f64>() / rank as f64).sqrt().max(1.0);
-        let sd = |variance: &f64| {
-            let sd = variance.max(1e-12).sqrt();
-            let (least, most) = (sd / (1.0 + noise), sd / (1.0 - noise).max(0.0));
-            typical.clamp(least, most)
-        };
-        let sds: Vec<f64> = variances.iter().rev().map(sd).collect();
-        let axes = axes.reverse_cols().transpose().to_owned();
-        let wider = 1.0 + (1.0 / rank as f64).min(0.2);
-        Some(Self {
-            share: 0.0,
-            mean: product(axes.as_ref(), columns(mean, rank)).col_as_slice(0).to_vec(),
-            sds: [
-                sds.iter().map(|&sd| (sd * CLOSE).min(sd.max(1.0) * wider.sqrt())).collect(),
-                sds.iter().map(|sd| sd.max(0.9) * wider).collect(),
-            ],
-            axes,
-        })
-    }
-
-    /// The log density of each layer at each column of `points`, with its share, up to the
-    /// constant of the standard normal distribution.
-    fn log_densities(&self, points: MatRef<'_, f64>) -> [Vec<f64>; 2] {
-        let turned = product(points.transpose(), self.axes.transpose());
-        [0, 1].map(|layer| {
-            let volume: f64 = self.sds[layer].iter().map(|sd| sd.ln()).sum();
-            let mut logs = vec![(self.share * LAYERS[layer]).ln() - volume; points.ncols()];
-            for (axis, (mean, sd)) in self.mean.iter().zip(&self.sds[layer]).enumerate() {
-                let (pairs, factor) =
-                    (logs.iter_mut().zip(turned.col_as_slice(axis)), 0.5 / (sd * sd));
-                pairs.for_each(|(log, x)| *log -= factor * (x - mean) * (x - mean));
-            }
-            logs
-        })
-    }
 }
 
 impl Mixture {
@@ -167,32 +72,47 @@ impl Mixture {
         mixture
     }
 
-    /// Adds a cluster for each flat piece of the limit state, if those hold most of `points`, which
-    /// have these unit `normals`. With many modes, such clusters are far sharper than fitted ones.
-    pub(super) fn add_flat_pieces(&mut self, points: &Points, normals: &Points) {
-        let mut pieces: Vec<Vec<usize>> = Vec::new();
-        for (row, normal) in normals.rows().enumerate() {
-            match pieces.iter_mut().find(|piece| dot(normals.row(piece[0]), normal) > FLAT) {
-                Some(piece) => piece.push(row),
-                None => pieces.push(vec![row]),
-            }
+    /// Adds a cluster behind each of these design points that the mixture covers too thinly for its
+    /// share of the `probability`. Returns the share that the new clusters stand for.
+    pub(super) fn cover(&mut self, design_points: &[DesignPoint], probability: f64) -> f64 {
+        let faces: Vec<Vec<HalfSpace>> =
+            design_points.iter().map(DesignPoint::square_faces).collect();
+        faces.iter().flatten().for_each(|face| self.span(&face.normal));
+        let whole = probability.max(design_points.iter().map(DesignPoint::probability).sum());
+        let cluster = |(own, faces): (&DesignPoint, &Vec<HalfSpace>)| {
+            let normals: Vec<f64> = faces.iter().flat_map(|face| face.normal.clone()).collect();
+            let cluster = Cluster::behind(faces, &self.project(&normals))?;
+            Some(Cluster { share: own.probability() / whole, is_placed: true, ..cluster })
+        };
+        let clusters = design_points.iter().zip(&faces).filter_map(cluster);
+        let lacking: Vec<Cluster> = clusters.filter(|own| self.lacks(own)).collect();
+        let added = lacking.iter().map(|own| own.share).sum();
+        if !lacking.is_empty() {
+            self.clusters.extend(lacking);
+            self.even_out();
         }
-        if self.basis.ncols() <= 3 || 3 * pieces.len() > points.len() {
-            return;
+        added
+    }
+
+    /// Whether `cluster` alone is [`THIN`] times denser at its mean than the mixture is.
+    fn lacks(&self, cluster: &Cluster) -> bool {
+        let centre = cluster.centre();
+        let point = columns(&centre, centre.len()).to_owned();
+        let log_own = -0.5 * dot(&centre, &centre);
+        let density: f64 =
+            cluster.log_densities(point.as_ref()).iter().map(|log| (log[0] - log_own).exp()).sum();
+        density * self.projected_ratios(&point)[0] > THIN
+    }
+
+    /// Widens the basis, if much of the unit `direction` lies outside it.
+    fn span(&mut self, direction: &[f64]) {
+        let (dimension, rank) = self.basis.shape();
+        let rest = across(direction, (0..rank).map(|axis| self.basis.col_as_slice(axis)));
+        let is_outside = dot(&rest, &rest) > OUTSIDE;
+        if let Some(axis) = unit(rest).filter(|_| is_outside) {
+            self.basis.resize_with(dimension, rank + 1, |input, _| axis[input]);
+            self.clusters.iter_mut().for_each(Cluster::add_axis);
         }
-        let projected = self.project(normals.as_slice());
-        for piece in &pieces {
-            let distance =
-                piece.iter().map(|&row| dot(points.row(row), normals.row(row))).sum::<f64>();
-            let cluster = Cluster::behind_plane(
-                projected.col_as_slice(piece[0]),
-                distance / piece.len() as f64,
-            );
-            self.clusters.extend(
-                cluster.map(|cluster| Cluster { share: 4.0 / pieces.len() as f64, ..cluster }),
-            );
-        }
-        self.even_out();
     }
 
     /// One step of expectation maximisation on weighted `points` (Cappé et al., 2008). A cluster
@@ -209,22 +129,11 @@ impl Mixture {
         let (densities, _) = relative_to_greatest(layers.collect());
         let parts = |k: usize| densities.chunks(2).map(|own| own[0][k] + own[1][k]).collect();
         let parts: Vec<Vec<f64>> = (0..rows.len()).map(parts).collect();
-        // The shares move first, to lower the variance of the weights on these points, which the
-        // clusters were not fitted to. So the better of two overlapping clusters takes over.
-        let mut factors = vec![1.0; self.clusters.len()];
-        for _ in 0..SHARE_STEPS {
-            let mut slopes = vec![0.0; factors.len()];
-            for (parts, &row) in parts.iter().zip(&rows) {
-                let moment = (weights[row] / total / dot(parts, &factors)).powi(2);
-                add_scaled(&mut slopes, moment * parts.iter().sum::<f64>(), parts);
-            }
-            for ((factor, slope), own) in factors.iter_mut().zip(slopes).zip(&self.clusters) {
-                *factor *= (slope / own.share).sqrt();
-            }
-            let sum: f64 =
-                factors.iter().zip(&self.clusters).map(|(factor, own)| factor * own.share).sum();
-            factors.iter_mut().for_each(|factor| *factor = (*factor / sum).max(1e-9));
-        }
+        let (rank, effective) = (self.basis.ncols() as f64, effective_size(weights));
+        let stays =
+            |own: &Cluster| own.is_placed && own.share * effective < TO_MOVE.0 + TO_MOVE.1 * rank;
+        let shares: Vec<f64> = rows.iter().map(|&row| weights[row] / total).collect();
+        let factors = self.share_factors(&parts, &shares, stays);
         let mut members = vec![Vec::new(); self.clusters.len()];
         for (k, (parts, &row)) in parts.iter().zip(&rows).enumerate() {
             let sum = dot(parts, &factors);
@@ -233,9 +142,11 @@ impl Mixture {
                 members.push((k, weights[row] / total * share));
             }
         }
-        let rank = self.basis.ncols() as f64;
         let refit = |(k, mut members): (usize, Vec<(usize, f64)>)| {
             let (old, factor) = (&self.clusters[k], factors[k]);
+            if stays(old) {
+                return Some(old.clone());
+            }
             let mass: f64 = members.iter().map(|member| member.1).sum();
             // Truncated weights (Ionides, 2008) let no single point decide the shape.
             let most = mass / (members.len() as f64).sqrt();
@@ -253,6 +164,34 @@ impl Mixture {
         };
         self.clusters = members.into_iter().enumerate().filter_map(refit).collect();
         self.even_out();
+    }
+
+    /// The factors on the clusters' shares that lower the variance of the `weights` of points which they
+    /// were not fitted to. So the better of two overlapping clusters takes over. `parts` holds each
+    /// cluster's density at each point.
+    fn share_factors(
+        &self,
+        parts: &[Vec<f64>],
+        weights: &[f64],
+        stays: impl Fn(&Cluster) -> bool,
+    ) -> Vec<f64> {
+        let mut factors = vec![1.0; self.clusters.len()];
+        for _ in 0..SHARE_STEPS {
+            let mut slopes = vec![0.0; factors.len()];
+            for (parts, weight) in parts.iter().zip(weights) {
+                let moment = (weight / dot(parts, &factors)).powi(2);
+                add_scaled(&mut slopes, moment * parts.iter().sum::<f64>(), parts);
+            }
+            for ((factor, slope), own) in factors.iter_mut().zip(slopes).zip(&self.clusters) {
+                *factor *= (slope / own.share).sqrt();
+            }
+            let sum: f64 =
+                factors.iter().zip(&self.clusters).map(|(factor, own)| factor * own.share).sum();
+            for (factor, own) in factors.iter_mut().zip(&self.clusters) {
+                *factor = if stays(own) { 1.0 } else { (*factor / sum).max(1e-9) };
+            }
+        }
+        factors
     }
 
     /// The means of the clusters that hold a good share of the density.
@@ -366,42 +305,4 @@ fn relative_to_greatest(mut logs: Vec<Vec<f64>>) -> (Vec<Vec<f64>>, Vec<f64>) {
         },
     );
     (logs, greatest)
-}
-
-/// The members of up to `count` clusters of the columns of `points`, by Lloyd's algorithm from the
-/// seeds of Arthur and Vassilvitskii (2007).
-fn k_means(points: &Mat<f64>, count: usize, seed: Seed) -> Vec<Vec<usize>> {
-    const SWEEPS: usize = 6;
-    let (mut stream, size) = (seed.stream(), points.ncols());
-    let point = |k: usize| points.col_as_slice(k);
-    let distance =
-        |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| (a - b) * (a - b)).sum::<f64>();
-    let (mut centres, mut gaps) = (Vec::<Vec<f64>>::new(), vec![1e6f64; size]);
-    while let Some(&next) = stream.resample(&gaps, 1).first().filter(|_| centres.len() < count) {
-        (0..size).for_each(|k| gaps[k] = gaps[k].min(distance(point(k), point(next))));
-        centres.push(point(next).to_vec());
-    }
-    let mut members = Vec::new();
-    for _ in 0..SWEEPS {
-        members = vec![Vec::new(); centres.len()];
-        let inner =
-            product(columns(&centres.concat(), points.nrows()).transpose(), points.as_ref());
-        let halves: Vec<f64> = centres.iter().map(|centre| 0.5 * dot(centre, centre)).collect();
-        for k in 0..size {
-            let closeness =
-                inner.col_as_slice(k).iter().zip(&halves).map(|(inner, half)| inner - half);
-            let nearest = closeness.enumerate().max_by(|a, b| a.1.total_cmp(&b.1));
-            members[nearest.map_or(0, |nearest| nearest.0)].push(k);
-        }
-        members.retain(|members| !members.is_empty());
-        let centre = |members: &Vec<usize>| {
-            let mut centre = vec![0.0; points.nrows()];
-            members
-                .iter()
-                .for_each(|&k| add_scaled(&mut centre, 1.0 / members.len() as f64, point(k)));
-            centre
-        };
-        centres = members.iter().map(centre).collect();
-    }
-    members
 }

@@ -1,6 +1,8 @@
 //! The search on the surrogate, where calls are free: its failure regions, those that it cannot
 //! rule out, and an importance density for both.
 
+mod cluster;
+mod design_points;
 mod mixture;
 mod pool;
 mod shell;
@@ -10,6 +12,7 @@ use faer::Mat;
 use rosa_prob::linalg::effective_size;
 use rosa_prob::{Error, Points, Problem, Seed, standard_normal};
 
+use self::design_points::normal_at;
 pub(crate) use self::mixture::{Mixture, REPLICATES};
 pub(crate) use self::pool::Pool;
 pub(crate) use self::shell::{Shell, beyond_plane};
@@ -38,6 +41,14 @@ const LEAST_EFFICIENCY: f64 = 0.008;
 const SHARPENING_REFITS: usize = 2;
 /// They are left out if the draws are worth this share of ideal ones.
 const SHARP_EFFICIENCY: f64 = 0.25;
+/// Before a pool, fresh failures are searched for design points while that finds any that the density
+/// lacks, up to so many times.
+const MOST_COVERINGS: usize = 4;
+/// With this many checks over the efficiency and the squared doubt, the usual pools add a seventh to
+/// the variance of the checks.
+const POOL_BALANCE: f64 = 1.0 / 200_000.0;
+/// The range of a pool's size over the usual one. Only a density that is not sharp gets more than that.
+const POOL_FACTORS: (f64, f64) = (0.25, 2.0);
 /// A remote region lies this far beyond the reliability index.
 const REMOTE_INDEX: f64 = 1.5;
 /// Its squared radius also exceeds that of the other innovations by this many standard deviations.
@@ -61,6 +72,8 @@ pub(crate) struct Search {
     pub(crate) summit: Points,
     /// The share of as many ideal draws that the pilot is worth.
     efficiency: f64,
+    /// The reliability index that the far points aimed at.
+    index: f64,
 }
 
 impl Search {
@@ -78,12 +91,11 @@ impl Search {
         let mut cloud = climb.sample().failures().scores().clone();
         let failures = cloud.clone();
         let by_slope = climb.probability().map_or(0.0, |found| found.value);
-        let far = Shell::new(dimension, index).draw(FAR_POINTS.min((1 << 18) / dimension), seed);
+        let far = far_points(dimension, index, seed);
         cloud.push(settled(surrogate, known, &far, seed).as_slice());
-        let (touched, normals) = normals(surrogate, &cloud);
-        let basis = active_subspace(&normals);
+        let basis = active_subspace(&normals(surrogate, &cloud));
         let mut mixture = Mixture::around(&cloud, basis, index, seed.named("clusters"));
-        mixture.add_flat_pieces(&touched, &normals);
+        cover(problem, surrogate, &mut mixture, [&failures, known, &far], by_slope)?;
         let mut refits = 0;
         let (pilot, probability, efficiency) = loop {
             let draws = REFIT_DRAWS * (1 + refits.min(FEWEST_REFITS));
@@ -102,7 +114,7 @@ impl Search {
             refits += 1;
         };
         let summit = if failures.is_empty() { summit(surrogate, far) } else { failures };
-        Ok(Self { mixture, pilot, probability, summit, efficiency })
+        Ok(Self { mixture, pilot, probability, summit, efficiency, index })
     }
 
     /// For each of these `failures`, whether the surrogate has it in a remote region: one whose
@@ -147,6 +159,15 @@ impl Search {
         elsewhere as f64 / failures.len().max(1) as f64
     }
 
+    /// The factor on the usual size of the pools for so many `checks` of a surrogate with this `doubt`.
+    /// The pools' own error need only be small beside that of the checks.
+    pub(crate) fn pool_factor(&self, doubt: f64, checks: usize) -> f64 {
+        let most = if self.efficiency < SHARP_EFFICIENCY { POOL_FACTORS.1 } else { 1.0 };
+        (POOL_BALANCE * checks as f64 / (self.efficiency * doubt * doubt))
+            .min(most)
+            .max(POOL_FACTORS.0)
+    }
+
     /// A pool of about `count` points: draws of the mixture, unless a fresh subset simulation finds
     /// failures that it covers too thinly.
     pub(crate) fn pool(
@@ -156,21 +177,32 @@ impl Search {
         count: usize,
         seed: Seed,
     ) -> Result<Pool, Error> {
-        let mut mixture = self.mixture.clone();
+        let (mut mixture, mut coverings) = (self.mixture.clone(), 0);
+        let trial = loop {
+            let seed = seed.named("trial").child(coverings);
+            let trial = splitting::climb(surrogate, PARTICLES, seed)?;
+            let far = far_points(problem.dimension(), self.index, seed);
+            let failures = trial.sample().failures();
+            if coverings == MOST_COVERINGS
+                || !cover(
+                    problem,
+                    surrogate,
+                    &mut mixture,
+                    [failures.scores(), &far],
+                    self.probability,
+                )?
+            {
+                break trial;
+            }
+            coverings += 1;
+        };
         // A pool much larger than the pilot is worth a sharper density.
-        for refit in (0..SHARPENING_REFITS)
-            .filter(|_| self.efficiency < SHARP_EFFICIENCY && count > 16 * self.pilot.len())
-        {
-            let pilot = Pool::draw(
-                problem,
-                surrogate,
-                &mixture,
-                count / 16,
-                seed.named("sharpening").child(refit),
-            )?;
+        let is_blunt = self.efficiency < SHARP_EFFICIENCY || coverings > 0;
+        for refit in (0..SHARPENING_REFITS).filter(|_| is_blunt && count > 16 * self.pilot.len()) {
+            let seed = seed.named("sharpening").child(refit);
+            let pilot = Pool::draw(problem, surrogate, &mixture, count / 16, seed)?;
             mixture.refit(&pilot.innovations, &target(&pilot, self.probability));
         }
-        let trial = splitting::climb(surrogate, PARTICLES, seed.named("trial"))?;
         if let Ok(found) = trial.probability() {
             let ratios = mixture.ratios(trial.sample().failures().scores());
             let mean = ratios.iter().sum::<f64>() / ratios.len() as f64;
@@ -191,6 +223,33 @@ pub(crate) fn rough_probability(surrogate: &Surrogate, seed: Seed) -> Result<f64
 /// The reliability index of a probability.
 pub(crate) fn reliability_index(probability: f64) -> f64 {
     -standard_normal::quantile(probability)
+}
+
+fn far_points(dimension: usize, index: f64, seed: Seed) -> Points {
+    Shell::new(dimension, index).draw(FAR_POINTS.min((1 << 18) / dimension), seed)
+}
+
+/// Lets `mixture` cover the design points that the failures among the `candidates` lead to. The sets take
+/// turns, each from the points that it covers worst. Returns whether it lacked any that matter.
+fn cover<const N: usize>(
+    problem: &Problem<'_>,
+    surrogate: &Surrogate,
+    mixture: &mut Mixture,
+    candidates: [&Points; N],
+    probability: f64,
+) -> Result<bool, Error> {
+    let margins = Margins { surrogate, scattered: false };
+    let mut starts: Vec<(usize, &[f64])> = Vec::new();
+    for points in candidates {
+        let (ratios, depths) = (mixture.ratios(points), margins.at(points));
+        let mut rows: Vec<usize> = (0..points.len()).filter(|&row| depths[row] > 0.0).collect();
+        rows.sort_by(|&a, &b| ratios[b].total_cmp(&ratios[a]));
+        starts.extend(rows.into_iter().map(|row| points.row(row)).enumerate());
+    }
+    starts.sort_by_key(|start| start.0);
+    let found =
+        design_points::find(problem, &margins, starts.iter().map(|own| own.1), probability)?;
+    Ok(mixture.cover(&found, probability) > design_points::MATERIAL)
 }
 
 /// The weights that the density is fitted to: the surrogate's failures, and beside them the points
@@ -236,34 +295,18 @@ fn summit(surrogate: &Surrogate, far: Points) -> Points {
     far.select(&rows[..rows.len().div_ceil(8)])
 }
 
-/// Some of `points`, and the unit gradient of the surrogate's margin at each. None with so few
-/// inputs that all directions are kept anyway.
-fn normals(surrogate: &Surrogate, points: &Points) -> (Points, Points) {
+/// The unit gradient of the surrogate's margin at some of `points`. None with so few inputs that all
+/// directions are kept anyway.
+fn normals(surrogate: &Surrogate, points: &Points) -> Points {
     /// The step of the differences, which is wide enough to cross the steps of a discrete input.
     const STEP: f64 = 0.25;
     let dimension = points.dimension();
     let count = ((1 << 23) / (dimension * dimension)).clamp(4, NORMALS).min(points.len());
     let count = if dimension <= 3 { 0 } else { count };
-    let (mut touched, mut normals) = (Points::new(dimension), Points::new(dimension));
-    let margins = Margins { surrogate, scattered: false };
-    for point in (0..count).map(|k| points.row(k * points.len() / count)) {
-        let mut gradient = Vec::with_capacity(dimension);
-        for inputs in (0..dimension).collect::<Vec<_>>().chunks(256) {
-            let moved = Points::from_blocks(dimension, 2 * inputs.len(), |first, rows| {
-                for (row, index) in rows.chunks_exact_mut(dimension).zip(first..) {
-                    row.copy_from_slice(point);
-                    row[inputs[index / 2]] += [STEP, -STEP][index % 2];
-                }
-            });
-            gradient.extend(margins.at(&moved).chunks_exact(2).map(|pair| pair[0] - pair[1]));
-        }
-        let norm = dot(&gradient, &gradient).sqrt();
-        if norm.is_normal() {
-            touched.push(point);
-            normals.push(&gradient.iter().map(|slope| slope / norm).collect::<Vec<_>>());
-        }
-    }
-    (touched, normals)
+    let (margins, mut normals) = (Margins { surrogate, scattered: false }, Points::new(dimension));
+    let chosen = (0..count).map(|k| points.row(k * points.len() / count));
+    chosen.filter_map(|point| normal_at(&margins, point, STEP)).for_each(|own| normals.push(&own));
+    normals
 }
 
 /// Orthonormal columns that span the `normals`.
