@@ -20,14 +20,14 @@ fn stamp(path: &Path) -> Stamp {
 }
 
 #[derive(Debug)]
-struct Source {
+struct WatchedFile {
     name: String,
     path: PathBuf,
     stamp: Stamp,
     hash: String,
 }
 
-impl Source {
+impl WatchedFile {
     fn read(name: &str, path: &Path) -> Result<Self, String> {
         let stamp = stamp(path);
         let hash = hash::of_file(path).map_err(cannot("read", path))?;
@@ -38,14 +38,14 @@ impl Source {
 #[derive(Debug, Default)]
 pub(crate) struct Sources {
     /// Programs, scripts and listed files, which must not change.
-    fixed: Vec<Source>,
+    fixed: Vec<WatchedFile>,
     /// Other files that the arguments name. The model may read them, or write its log there.
-    data: Vec<Source>,
+    data: Vec<WatchedFile>,
 }
 
 impl Sources {
     pub(crate) fn add_fixed(&mut self, name: &str, path: &Path) -> Result<(), String> {
-        self.fixed.push(Source::read(name, path)?);
+        self.fixed.push(WatchedFile::read(name, path)?);
         Ok(())
     }
 
@@ -70,7 +70,7 @@ impl Sources {
             } else {
                 &mut self.data
             };
-            list.push(Source::read(name, &path)?);
+            list.push(WatchedFile::read(name, &path)?);
         }
         Ok(())
     }

@@ -13,7 +13,7 @@ use crate::region_search::include;
 use crate::sampler::Sampler;
 use crate::slope_check::{self, SlopeCheck};
 use crate::vector::cosine;
-use crate::weighted_sums::{Design, WeightedSums};
+use crate::weighted_sums::{Dependence, WeightedSums};
 
 /// Derived: below one half, a variance along the failure direction gives weights of infinite
 /// variance, and near it a very large one.
@@ -209,7 +209,7 @@ impl CrossEntropy {
         }
         let adaptation = allowance.spent();
         let stage = allowance.part(self.sample_size.unwrap_or(usize::MAX));
-        let sums = WeightedSums::new(problem.dimension(), Design::Independent).collect(
+        let sums = WeightedSums::new(problem.dimension(), Dependence::Independent).collect(
             &stage,
             self.precision,
             |from, to| {

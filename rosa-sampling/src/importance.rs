@@ -6,7 +6,7 @@ use rosa_prob::{Error, GaussianMixture, Problem, Run, Seed};
 use crate::allowance::{Allowance, DEFAULT_CALLS, Precision};
 use crate::monte_carlo::after_failed_climb;
 use crate::sampler::Sampler;
-use crate::weighted_sums::{Design, WeightedSums};
+use crate::weighted_sums::{Dependence, WeightedSums};
 
 /// Independent draws from a given density g of the normal scores, weighted by f/g.
 ///
@@ -61,7 +61,7 @@ impl Importance {
     pub fn run(&self, problem: &Problem<'_>, seed: u64) -> Result<Run, Error> {
         let allowance = Allowance::of(self, problem, self.calls)?;
         let (dimension, seed) = (problem.dimension(), Seed::new(seed, "importance"));
-        let sums = WeightedSums::new(dimension, Design::Independent).collect(
+        let sums = WeightedSums::new(dimension, Dependence::Independent).collect(
             &allowance,
             self.precision,
             |from, to| {

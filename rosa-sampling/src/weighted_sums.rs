@@ -14,7 +14,7 @@ const FAILURES_TO_STOP: usize = 100;
 
 /// How the draws of a sample depend on each other.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Design {
+pub(crate) enum Dependence {
     Independent,
     /// Draw k belongs to replicate k mod [`REPLICATES`].
     Replicated,
@@ -60,7 +60,7 @@ impl Sums {
 /// An importance sample while it grows: the sums of its weights, and some of its points.
 #[derive(Debug)]
 pub(crate) struct WeightedSums {
-    design: Design,
+    design: Dependence,
     stored: StoredSample,
     draws: usize,
     safe: Sums,
@@ -68,7 +68,7 @@ pub(crate) struct WeightedSums {
 }
 
 impl WeightedSums {
-    pub(crate) fn new(dimension: usize, design: Design) -> Self {
+    pub(crate) fn new(dimension: usize, design: Dependence) -> Self {
         Self {
             design,
             stored: StoredSample::new(dimension),
@@ -87,13 +87,13 @@ impl WeightedSums {
         precision: Precision,
         draw: impl Fn(usize, usize) -> (Points, Vec<f64>),
     ) -> Result<Self, Error> {
-        let unit = if self.design == Design::Replicated { REPLICATES } else { 1 };
+        let unit = if self.design == Dependence::Replicated { REPLICATES } else { 1 };
         let (most, mut done) = (allowance.left() / unit * unit, 0);
         while done < most
             && (self.failed.count < FAILURES_TO_STOP || !precision.is_met(&self.evidence()))
         {
             let mut until = precision.next_look(allowance, done, most) / unit * unit;
-            if self.failed.count == 0 && self.design == Design::Independent {
+            if self.failed.count == 0 && self.design == Dependence::Independent {
                 if done >= most.div_ceil(2) {
                     break;
                 }
@@ -121,7 +121,7 @@ impl WeightedSums {
             scores.rows().zip(problem.evaluate(scores)?).zip(log_ratios)
         {
             let (failed, replicate) = (problem.fails(output), self.draws % REPLICATES);
-            let group = if self.design == Design::Replicated { replicate } else { self.draws };
+            let group = if self.design == Dependence::Replicated { replicate } else { self.draws };
             self.draws += 1;
             if log_ratio > f64::NEG_INFINITY {
                 if failed { &mut self.failed } else { &mut self.safe }.add(log_ratio, replicate);
@@ -141,8 +141,8 @@ impl WeightedSums {
         // Satterthwaite's rule: a variance that rests on a few large weights is itself uncertain.
         let dof = 2.0 * sums.squares.powi(2) / sums.fourths;
         let (variance, dof) = match self.design {
-            Design::Independent => (sums.squares - total * total / draws, dof),
-            Design::Replicated => {
+            Dependence::Independent => (sums.squares - total * total / draws, dof),
+            Dependence::Replicated => {
                 let count = REPLICATES as f64;
                 let squares: f64 =
                     sums.by_replicate.iter().map(|sum| (sum - total / count).powi(2)).sum();
@@ -161,7 +161,7 @@ impl WeightedSums {
     /// The run of a sample with at least one failure.
     pub(crate) fn into_run(self, method: &'static str, precision: Precision) -> Run {
         let evidence = self.evidence();
-        let groups = if self.design == Design::Replicated { REPLICATES } else { self.draws };
+        let groups = if self.design == Dependence::Replicated { REPLICATES } else { self.draws };
         let (safe, failed) = (self.safe.log_mean(self.draws), self.failed.log_mean(self.draws));
         let sample = self.stored.finish(safe, failed.min(0.0), groups);
         let warnings = sample_checks::of_weights(sample.failures().log_weights());

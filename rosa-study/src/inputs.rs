@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use rosa_prob::Law;
 
-use crate::distribution::{self, Earlier, Reader, Stated};
+use crate::distribution::{self, EarlierInput, Reader, Stated};
 use crate::document::Section;
 use crate::inlined::Inlined;
 use crate::parameters::Parameters;
@@ -154,7 +154,7 @@ impl Inputs {
                     reader.read(section, OWN_KEYS, &format!("/input/{number}"))?;
                 let earlier = |place: usize| {
                     let Input { name, law, median, .. } = &all[place];
-                    Earlier { name, law, median: *median }
+                    EarlierInput { name, law, median: *median }
                 };
                 let stated = Stated::new(statement, &reader.used, earlier);
                 let (stated, law) = stated.map_err(|error| section.library_error(&error))?;

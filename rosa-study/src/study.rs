@@ -11,7 +11,7 @@ use crate::draft::Draft;
 use crate::event::{self, Criterion};
 use crate::inputs::Inputs;
 use crate::method::{self, Sampling};
-use crate::model::{self, Source};
+use crate::model::{self, StatedModel};
 use crate::parameters::Parameters;
 use crate::setting::Setting;
 use crate::signature::Signature;
@@ -52,7 +52,7 @@ pub struct Study {
     pub(crate) dependence: Vec<String>,
     /// What the study's text alone gives cause to warn of.
     pub(crate) hints: Vec<Warning>,
-    pub(crate) model: Option<Arc<dyn Source>>,
+    pub(crate) model: Option<Arc<dyn StatedModel>>,
     pub(crate) signature: Signature,
     pub(crate) on_failure: OnFailure,
     pub(crate) failure: Criterion,

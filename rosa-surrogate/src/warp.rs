@@ -25,11 +25,11 @@ const LEAST_POWERED: f64 = 1e-4;
 pub(crate) struct Warp {
     centre: f64,
     scale: f64,
-    pub(crate) shape: Shape,
+    pub(crate) shape: Transform,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) enum Shape {
+pub(crate) enum Transform {
     Linear,
     /// This `power` of the distance from a pole `gap * |edge|` beyond the reduced output `edge`, or
     /// its logarithm if the power is zero (Box and Cox, 1964).
@@ -57,17 +57,17 @@ impl Warp {
     /// As [`linear`](Self::linear), about any centre.
     pub(crate) fn about(outputs: &[f64], centre: f64) -> Self {
         let scale = positive_quantile(outputs.iter().map(|output| (output - centre).abs()), 0.5);
-        Self { centre, scale, shape: Shape::Linear }
+        Self { centre, scale, shape: Transform::Linear }
     }
 
-    pub(crate) fn with(self, shape: Shape) -> Self {
+    pub(crate) fn with(self, shape: Transform) -> Self {
         Self { shape, ..self }
     }
 
     /// This warp's linear form, then logarithms with each of `gaps` on each side of `outputs`,
     /// then signed logarithms with each of `widths`.
     pub(crate) fn family(self, outputs: &[f64], gaps: &[f64], widths: &[f64]) -> Vec<Self> {
-        let linear = self.with(Shape::Linear);
+        let linear = self.with(Transform::Linear);
         let mut reduced: Vec<f64> = outputs.iter().map(|&output| linear.apply(output)).collect();
         let (last, stray) = (reduced.len() - 1, reduced.len() / 500);
         let mut at = |rank: usize| *reduced.select_nth_unstable_by(rank, f64::total_cmp).1;
@@ -75,15 +75,14 @@ impl Warp {
         let mut edges =
             vec![at(0).min(0.0), at(stray).min(0.0), at(last - stray).max(0.0), at(last).max(0.0)];
         edges.dedup();
-        let logs = edges
-            .into_iter()
-            .filter(|&edge| edge != 0.0)
-            .flat_map(|edge| gaps.iter().map(move |&gap| Shape::BoxCox { edge, gap, power: 0 }));
-        let signed = widths.iter().map(|&width| Shape::SignedLog { width });
-        [Shape::Linear].into_iter().chain(logs).chain(signed).map(|s| self.with(s)).collect()
+        let logs = edges.into_iter().filter(|&edge| edge != 0.0).flat_map(|edge| {
+            gaps.iter().map(move |&gap| Transform::BoxCox { edge, gap, power: 0 })
+        });
+        let signed = widths.iter().map(|&width| Transform::SignedLog { width });
+        [Transform::Linear].into_iter().chain(logs).chain(signed).map(|s| self.with(s)).collect()
     }
 
-    /// The warp of each [`Shape`] that `likelihood` rates highest, less its cost, the best first. No
+    /// The warp of each [`Transform`] that `likelihood` rates highest, less its cost, the best first. No
     /// pole lies among the `outputs` or the `thresholds`.
     pub(crate) fn likeliest(
         self,
@@ -120,12 +119,12 @@ impl Warp {
     /// The logarithm of the distance from the output `pole`, or the linear warp if that lies among
     /// the `outputs`.
     fn with_pole(self, pole: f64, outputs: impl Iterator<Item = f64>) -> Self {
-        let linear = self.with(Shape::Linear);
+        let linear = self.with(Transform::Linear);
         let (pole, reduced) = (linear.apply(pole), outputs.map(|output| linear.apply(output)));
         let edge = reduced.fold(0.0, if pole < 0.0 { f64::min } else { f64::max });
         let gap = pole / edge - 1.0;
         if gap > 0.0 && gap.is_finite() {
-            self.with(Shape::BoxCox { edge, gap, power: 0 })
+            self.with(Transform::BoxCox { edge, gap, power: 0 })
         } else {
             linear
         }
@@ -134,41 +133,43 @@ impl Warp {
     /// What its parameters must earn in log likelihood.
     fn cost(&self) -> f64 {
         match self.shape {
-            Shape::Linear => 0.0,
-            Shape::BoxCox { power: 0, .. } | Shape::SignedLog { .. } => WARPING_COST,
-            Shape::BoxCox { .. } => WARPING_COST + POWER_COST,
+            Transform::Linear => 0.0,
+            Transform::BoxCox { power: 0, .. } | Transform::SignedLog { .. } => WARPING_COST,
+            Transform::BoxCox { .. } => WARPING_COST + POWER_COST,
         }
     }
 
     fn power(&self) -> Option<i32> {
-        if let Shape::BoxCox { power, .. } = self.shape { Some(power) } else { None }
+        if let Transform::BoxCox { power, .. } = self.shape { Some(power) } else { None }
     }
 
     /// The same pole with another power, if it has a pole.
     fn with_power(self, power: i32) -> Self {
-        let Shape::BoxCox { edge, gap, .. } = self.shape else { return self };
-        self.with(Shape::BoxCox { edge, gap, power })
+        let Transform::BoxCox { edge, gap, .. } = self.shape else { return self };
+        self.with(Transform::BoxCox { edge, gap, power })
     }
 
     /// As nearly this warp as suits other `outputs`, whose linear warp is `linear`.
     pub(crate) fn carried_over(self, linear: Self, outputs: impl Iterator<Item = f64>) -> Self {
         match self.shape {
-            Shape::Linear => linear,
-            Shape::BoxCox { edge, gap, power } => linear
+            Transform::Linear => linear,
+            Transform::BoxCox { edge, gap, power } => linear
                 .with_pole(self.centre + self.scale * edge * (1.0 + gap), outputs)
                 .with_power(power),
-            Shape::SignedLog { width } => {
-                linear.with(Shape::SignedLog { width: width * self.scale / linear.scale })
+            Transform::SignedLog { width } => {
+                linear.with(Transform::SignedLog { width: width * self.scale / linear.scale })
             }
         }
     }
 
     /// The same map, with its edge moved out to `output` if that lies short of the pole.
     pub(crate) fn reaching(self, output: f64) -> Self {
-        let Shape::BoxCox { edge, gap, power } = self.shape else { return self };
-        let (pole, reduced) = (edge * (1.0 + gap), self.with(Shape::Linear).apply(output));
+        let Transform::BoxCox { edge, gap, power } = self.shape else { return self };
+        let (pole, reduced) = (edge * (1.0 + gap), self.with(Transform::Linear).apply(output));
         match reduced / edge > 1.0 && pole / reduced > 1.0 {
-            true => self.with(Shape::BoxCox { edge: reduced, gap: pole / reduced - 1.0, power }),
+            true => {
+                self.with(Transform::BoxCox { edge: reduced, gap: pole / reduced - 1.0, power })
+            }
             false => self,
         }
     }
@@ -176,9 +177,11 @@ impl Warp {
     /// The same shape with its parameter multiplied by `factor`.
     pub(crate) fn stretched(self, factor: f64) -> Self {
         self.with(match self.shape {
-            Shape::Linear => Shape::Linear,
-            Shape::BoxCox { edge, gap, power } => Shape::BoxCox { edge, gap: gap * factor, power },
-            Shape::SignedLog { width } => Shape::SignedLog { width: width * factor },
+            Transform::Linear => Transform::Linear,
+            Transform::BoxCox { edge, gap, power } => {
+                Transform::BoxCox { edge, gap: gap * factor, power }
+            }
+            Transform::SignedLog { width } => Transform::SignedLog { width: width * factor },
         })
     }
 
@@ -187,14 +190,14 @@ impl Warp {
     pub(crate) fn apply(&self, output: f64) -> f64 {
         let reduced = ((output - self.centre) / self.scale).clamp(-LARGEST, LARGEST);
         match self.shape {
-            Shape::Linear => reduced,
-            Shape::BoxCox { edge, gap, power } => {
+            Transform::Linear => reduced,
+            Transform::BoxCox { edge, gap, power } => {
                 let (pole, power) = (edge * (1.0 + gap), f64::from(power));
                 let log = (-reduced / pole).max(-edge / pole).ln_1p();
                 let bent = if power == 0.0 { log } else { (power * log).exp_m1() / power };
                 (-pole * bent).clamp(-LARGEST, LARGEST)
             }
-            Shape::SignedLog { width } => width * (reduced / width).asinh(),
+            Transform::SignedLog { width } => width * (reduced / width).asinh(),
         }
     }
 
@@ -208,8 +211,8 @@ impl Warp {
     #[inline]
     pub(crate) fn unbend(&self, warped: f64) -> f64 {
         let reduced = match self.shape {
-            Shape::Linear => warped,
-            Shape::BoxCox { edge, gap, power } => {
+            Transform::Linear => warped,
+            Transform::BoxCox { edge, gap, power } => {
                 let (pole, power) = (edge * (1.0 + gap), f64::from(power));
                 let bent = -warped / pole;
                 let log = if power == 0.0 {
@@ -219,31 +222,31 @@ impl Warp {
                 };
                 -pole * log.exp_m1()
             }
-            Shape::SignedLog { width } => width * (warped / width).sinh(),
+            Transform::SignedLog { width } => width * (warped / width).sinh(),
         };
         reduced.clamp(-LARGEST, LARGEST)
     }
 
     /// The logarithm of the slope of [`apply`](Self::apply).
     pub(crate) fn log_slope(&self, output: f64) -> f64 {
-        let reduced = self.with(Shape::Linear).apply(output);
+        let reduced = self.with(Transform::Linear).apply(output);
         let of_shape = match self.shape {
-            Shape::Linear => 0.0,
-            Shape::BoxCox { edge, gap, power } => {
+            Transform::Linear => 0.0,
+            Transform::BoxCox { edge, gap, power } => {
                 let pole = edge * (1.0 + gap);
                 f64::from(power - 1) * (-reduced / pole).max(-edge / pole).ln_1p()
             }
-            Shape::SignedLog { width } => -(reduced / width).hypot(1.0).ln(),
+            Transform::SignedLog { width } => -(reduced / width).hypot(1.0).ln(),
         };
         of_shape - self.scale.ln()
     }
 
     pub(crate) fn name(&self) -> &'static str {
         match self.shape {
-            Shape::Linear => "none",
-            Shape::BoxCox { power: 0, .. } => "log",
-            Shape::BoxCox { .. } => "power",
-            Shape::SignedLog { .. } => "signed-log",
+            Transform::Linear => "none",
+            Transform::BoxCox { power: 0, .. } => "log",
+            Transform::BoxCox { .. } => "power",
+            Transform::SignedLog { .. } => "signed-log",
         }
     }
 }

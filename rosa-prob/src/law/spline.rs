@@ -86,9 +86,9 @@ pub(super) struct Spline {
 }
 
 /// The user's function, with its answers checked and turned into scores.
-struct Source<'a, 'b>(&'a mut TailFunction<'b>);
+struct CheckedFunction<'a, 'b>(&'a mut TailFunction<'b>);
 
-impl Source<'_, '_> {
+impl CheckedFunction<'_, '_> {
     /// NaN where the two tails are not probabilities that add up to one.
     fn scores(&mut self, values: &[f64]) -> Result<Vec<f64>, Error> {
         let tails = if values.is_empty() { Vec::new() } else { (self.0)(values)? };
@@ -192,7 +192,11 @@ fn trim(nodes: &mut Vec<Node>, median: f64) {
 }
 
 /// Checks the middle of each unsettled interval, and adds it. False if there was none.
-fn refine(nodes: &mut Vec<Node>, axis: &Axis, source: &mut Source<'_, '_>) -> Result<bool, Error> {
+fn refine(
+    nodes: &mut Vec<Node>,
+    axis: &Axis,
+    source: &mut CheckedFunction<'_, '_>,
+) -> Result<bool, Error> {
     let middle_of = |(at, pair): (usize, &[Node])| {
         let value = axis.value(0.5 * (pair[0].position + pair[1].position));
         let position = axis.position(value).0;
@@ -219,7 +223,7 @@ fn unfit(reason: std::fmt::Arguments<'_>) -> Error {
 
 impl Spline {
     pub(super) fn fit(support: (f64, f64), tails: &mut TailFunction<'_>) -> Result<Self, Error> {
-        let mut source = Source(tails);
+        let mut source = CheckedFunction(tails);
         let [first, median, third] = source.quartiles(support)?;
         let axis = Axis { min: support.0, max: support.1, median, spread: third - first };
         let [low, centre, high] = [first, median, third].map(|x| axis.position(x).0);

@@ -3,11 +3,11 @@
 use std::collections::HashMap;
 
 use super::graph::{Graph, Node, Value, Variable};
-use super::machine::{Operand, Program, Step};
+use super::machine::{Bytecode, Operand, Step};
 
-pub(super) fn compile(graph: &Graph<'_>, outputs: &[Variable]) -> Program {
+pub(super) fn compile(graph: &Graph<'_>, outputs: &[Variable]) -> Bytecode {
     let (order, mut uses_left) = schedule(graph, outputs);
-    let mut program = Program::default();
+    let mut program = Bytecode::default();
     let mut registers: HashMap<Variable, usize> = HashMap::with_capacity(order.len());
     let mut free = Vec::new();
     for variable in order {

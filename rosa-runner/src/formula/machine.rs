@@ -22,7 +22,7 @@ pub(super) enum Step {
 }
 
 #[derive(Debug, Clone, Default)]
-pub(super) struct Program {
+pub(super) struct Bytecode {
     /// Each step with the register that it writes, which is never one that it reads.
     pub(super) steps: Vec<(Step, usize)>,
     pub(super) registers: usize,
@@ -37,7 +37,7 @@ struct Rows<'a> {
     count: usize,
 }
 
-impl Program {
+impl Bytecode {
     /// Passes over a block. At least 1.
     pub(super) fn cost(&self) -> usize {
         self.steps.len() + self.results.len()

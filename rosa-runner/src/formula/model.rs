@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 use rosa_prob::{Model, ModelError, Points};
 
-use super::machine::{BLOCK, Program};
+use super::machine::{BLOCK, Bytecode};
 use super::parser;
 
 /// Row-instructions in one piece of parallel work: about ten microseconds.
@@ -32,7 +32,7 @@ const WORK_PER_TASK: usize = 1 << 15;
 /// of an `and` or `or` that its left side settles.
 #[derive(Debug, Clone)]
 pub struct Formula {
-    pub(super) program: Program,
+    pub(super) program: Bytecode,
     pub(super) dimension: usize,
     /// The inputs that it names, in order.
     pub(super) columns: Vec<usize>,

@@ -54,7 +54,7 @@ impl State {
 }
 
 #[derive(Debug, Clone)]
-pub(super) struct Entry {
+pub(super) struct QueueLine {
     pub(super) state: State,
     /// The array's job id.
     pub(super) array: String,
@@ -62,7 +62,7 @@ pub(super) struct Entry {
 }
 
 /// The tasks of each folder, by its name. There are several only if a reply of `sbatch` was lost.
-pub(super) type Queue = HashMap<String, Vec<Entry>>;
+pub(super) type Queue = HashMap<String, Vec<QueueLine>>;
 
 pub(super) fn parse(listing: &str) -> Queue {
     let task = |line: &str| {
@@ -71,7 +71,7 @@ pub(super) fn parse(listing: &str) -> Queue {
             (words.next()?, words.next()?, words.next()?, words.next()?);
         let folder = format!("{}-{index}", name.strip_prefix(JOB_NAME)?);
         let reason = words.collect::<Vec<_>>().join(" ");
-        Some((folder, Entry { state: State::of(state), array: array.to_owned(), reason }))
+        Some((folder, QueueLine { state: State::of(state), array: array.to_owned(), reason }))
     };
     let mut queue = Queue::new();
     for (folder, entry) in listing.lines().filter_map(task) {

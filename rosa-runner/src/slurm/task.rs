@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use super::client::quote;
-use super::queue::{CANCELLED, Entry, NODE_FAILED, OUT_OF_TIME, PREEMPTED, Queue, State};
+use super::queue::{CANCELLED, NODE_FAILED, OUT_OF_TIME, PREEMPTED, Queue, QueueLine, State};
 use crate::backend::Task;
 use crate::job::ending::End;
 use crate::job::folder::{self, STDERR, STDOUT};
@@ -126,7 +126,7 @@ impl Job {
     /// Takes in what the queue shows, and returns the state of the task that counts.
     pub(super) fn follow(&mut self, queue: &Queue) -> Option<State> {
         let entries = queue.get(&format!("{}-{}", self.array_name, self.index));
-        let mut entries: Vec<&Entry> = entries.into_iter().flatten().collect();
+        let mut entries: Vec<&QueueLine> = entries.into_iter().flatten().collect();
         let live = entries.iter().filter(|entry| !entry.state.has_ended());
         self.array_ids = live.map(|entry| entry.array.clone()).collect();
         self.is_submitted = self.is_submitted || !entries.is_empty() || self.owner().is_some();

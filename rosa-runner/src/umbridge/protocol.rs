@@ -44,12 +44,12 @@ pub(super) struct Client {
     agent: Agent,
     pub(super) target: Target,
     timeout: Option<Duration>,
-    shape: Mutex<Option<Shape>>,
+    shape: Mutex<Option<ServedModel>>,
 }
 
 /// What the server says of the model.
 #[derive(Clone)]
-struct Shape {
+struct ServedModel {
     name: String,
     input_sizes: Vec<usize>,
     outputs: usize,
@@ -110,7 +110,7 @@ impl Client {
         }
     }
 
-    fn read(&self, reply: &Value, shape: &Shape) -> Result<Answer, Shortfall> {
+    fn read(&self, reply: &Value, shape: &ServedModel) -> Result<Answer, Shortfall> {
         let vectors = reply["output"].as_array().into_iter().flatten();
         let all: Vec<&Value> = vectors.filter_map(Value::as_array).flatten().collect();
         let (first, outputs) = (self.target.output_index.unwrap_or(0), &self.target.outputs);
@@ -132,13 +132,13 @@ impl Client {
         Ok(if fails_for_null { Err(NULL.into()) } else { Ok(values) })
     }
 
-    fn shape(&self) -> Result<Shape, Shortfall> {
+    fn shape(&self) -> Result<ServedModel, Shortfall> {
         let mut known = self.shape.lock().unwrap_or_else(PoisonError::into_inner);
         let shape = known.clone().map_or_else(|| self.ask_for_shape(), Ok)?;
         Ok(known.insert(shape).clone())
     }
 
-    fn ask_for_shape(&self) -> Result<Shape, Shortfall> {
+    fn ask_for_shape(&self) -> Result<ServedModel, Shortfall> {
         let (url, info) = (&self.target.url, self.query("Info", None)?);
         let models: Vec<String> = serde_json::from_value(info["models"].clone())
             .map_err(|_| self.foreign("Info", &info.to_string()))?;
@@ -192,7 +192,7 @@ impl Client {
                  counting from 0"
             )));
         }
-        Ok(Shape { name: name.clone(), input_sizes, outputs })
+        Ok(ServedModel { name: name.clone(), input_sizes, outputs })
     }
 
     /// A request that runs no model, so that its failure is never a call's. A question about the

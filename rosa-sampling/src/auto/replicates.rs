@@ -5,7 +5,7 @@ use rosa_prob::{Error, Seed};
 use super::adaptation::Adaptation;
 use crate::allowance::{Allowance, Precision};
 use crate::proposal::{Proposal, WeightedPoints};
-use crate::weighted_sums::{Design, REPLICATES, WeightedSums};
+use crate::weighted_sums::{Dependence, REPLICATES, WeightedSums};
 
 // All by experiment.
 /// How much a draw before the last refit counts, beside one after it.
@@ -38,7 +38,7 @@ pub(super) fn estimate(
                 (law.correlate(innovations), log_ratios)
             })
         };
-    let sums = WeightedSums::new(dimension, Design::Replicated);
+    let sums = WeightedSums::new(dimension, Dependence::Replicated);
     let first =
         adaptation.as_ref().map_or_else(|| Proposal::own_law(dimension), Adaptation::proposal);
     let draws = allowance.left() / REPLICATES * REPLICATES;

@@ -20,7 +20,7 @@ use crate::monte_carlo::after_failed_climb;
 use crate::proposal::{Component, Proposal};
 use crate::rare_side::NEARLY_CERTAIN;
 use crate::sampler::Sampler;
-use crate::weighted_sums::{Design, REPLICATES, WeightedSums};
+use crate::weighted_sums::{Dependence, REPLICATES, WeightedSums};
 
 // All by experiment.
 /// One in this many calls is kept for the sampling.
@@ -197,11 +197,8 @@ impl Form {
             let (innovations, log_ratios) = proposal.draw_replicated(from, to, seed.named("final"));
             (law.correlate(innovations), log_ratios)
         };
-        let sums = WeightedSums::new(allowance.problem.dimension(), Design::Replicated).collect(
-            allowance,
-            self.precision,
-            draw,
-        )?;
+        let sums = WeightedSums::new(allowance.problem.dimension(), Dependence::Replicated)
+            .collect(allowance, self.precision, draw)?;
         if sums.failures() == 0 {
             return after_failed_climb(allowance, 0, Vec::new(), seed);
         }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use rosa_prob::{Copula, Error, Estimate, JointLaw, Sample, standard_normal};
 
 use super::points::{Centre, Point, norm, weight};
-use super::surface::{Shape, Surface};
+use super::surface::{Surface, SurfaceTerms};
 use super::tuning::{
     BIAS_PER_MOVE, FEWEST_IN_STATE, FOLDS, INSET, LEADING_STATE, LEAST_MARGIN, MOST_EXTRAPOLATION,
     MOST_OVERESTIMATE, MOST_RESIDUAL, POOR_FACTOR, POOR_MEAN, REGION_DEPTH,
@@ -202,7 +202,7 @@ fn folds(points: &[&Point]) -> Vec<usize> {
 
 /// The nearest point of the fitted limit state, if the outputs locate that.
 fn on_surface(failures: &[&Point], safe: &[&Point], chance: f64) -> Option<Found> {
-    let surface = Surface::fit(failures, safe, Shape::Quadric).filter(|fit| {
+    let surface = Surface::fit(failures, safe, SurfaceTerms::Quadric).filter(|fit| {
         fit.residual() <= MOST_RESIDUAL && fit.extrapolation() <= MOST_EXTRAPOLATION
     })?;
     let (point, folds) = (surface.design_point(), folds(&[failures, safe].concat()));

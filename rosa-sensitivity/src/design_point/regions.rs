@@ -8,7 +8,7 @@
 use rosa_prob::linalg::dot;
 
 use super::points::{Centre, Point, norm, unit, weight};
-use super::surface::{Shape, Surface};
+use super::surface::{Surface, SurfaceTerms};
 use super::tuning::{
     CAP_DEPTH, CAP_ONE_IN, CAP_POINTS, LEAST_SHARE, MIXED_VARIANCE, MOST_CAPS, MOST_MOVES,
     MOST_SPLITS, REASSIGNMENTS, REGION_DEPTH, SAME_POINT, SAME_REGION, SPLIT_GAIN, SPLIT_MISFIT,
@@ -112,7 +112,7 @@ struct Mode<'a> {
 
 impl<'a> Mode<'a> {
     fn new(points: Vec<&'a Point>) -> Option<Self> {
-        let surface = Surface::fit(&points, &[], Shape::Quadric)?;
+        let surface = Surface::fit(&points, &[], SurfaceTerms::Quadric)?;
         let misfit = surface.mean_miss() * weight(&points);
         Some(Self { design_point: surface.design_point(), misfit, points })
     }
@@ -160,7 +160,7 @@ impl<'a> Mode<'a> {
         let mut sides = divide(&|point| offset(point, &direction) > 0.0);
         for _ in 0..REASSIGNMENTS {
             let [first, second] =
-                sides.each_ref().map(|side| Surface::fit(side, &[], Shape::Plane));
+                sides.each_ref().map(|side| Surface::fit(side, &[], SurfaceTerms::Plane));
             let planes = [first?, second?];
             sides = divide(&|point| planes[0].depth(point) > planes[1].depth(point));
         }

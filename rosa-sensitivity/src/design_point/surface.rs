@@ -22,7 +22,7 @@ const LEAST_GAIN: f64 = 0.25;
 
 /// The terms of q.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
-pub(super) enum Shape {
+pub(super) enum SurfaceTerms {
     Plane,
     /// With the square of each coordinate.
     Paraboloid,
@@ -30,7 +30,7 @@ pub(super) enum Shape {
     Quadric,
 }
 
-impl Shape {
+impl SurfaceTerms {
     /// The pairs of coordinates whose products are terms.
     fn pairs(self, across: usize) -> impl Iterator<Item = (usize, usize)> {
         (0..across).flat_map(move |first| {
@@ -107,7 +107,7 @@ struct Equation {
 
 pub(super) struct Surface {
     frame: Frame,
-    shape: Shape,
+    shape: SurfaceTerms,
     equations: Vec<Equation>,
     coefficients: Vec<f64>,
 }
@@ -117,13 +117,13 @@ impl Surface {
     /// that are nearest to the limit state: on the safe side, another mode may set the output.
     /// `safe` points, nearest first, make up for too few. `None` if the outputs do not determine
     /// it.
-    pub(super) fn fit(failures: &[&Point], safe: &[&Point], richest: Shape) -> Option<Self> {
+    pub(super) fn fit(failures: &[&Point], safe: &[&Point], richest: SurfaceTerms) -> Option<Self> {
         let across = failures.first()?.innovations.len().checked_sub(1)?;
         let mut points: Vec<&Point> =
             failures.iter().copied().filter(|point| point.margin.is_finite()).collect();
         points.sort_by(|a, b| a.margin.total_cmp(&b.margin));
         let most = MOST_TERMS.min((points.len() + safe.len()) / POINTS_PER_TERM);
-        let shapes = [Shape::Quadric, Shape::Paraboloid, Shape::Plane];
+        let shapes = [SurfaceTerms::Quadric, SurfaceTerms::Paraboloid, SurfaceTerms::Plane];
         let shape =
             shapes.into_iter().find(|&shape| shape <= richest && shape.size(across) <= most)?;
         let count = (points.len() / 2).clamp(POINTS_PER_TERM * shape.size(across), MOST_FITTED);

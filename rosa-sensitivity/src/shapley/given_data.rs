@@ -7,7 +7,7 @@ use rosa_prob::{Error, JointLaw, Run, Seed};
 use super::density::Density;
 use super::importance_sample::ImportanceSample;
 use super::neighbour_bias::NeighbourBias;
-use super::plan::{Aggregation, Block, Outer, Plan, allocate, subset_count};
+use super::plan::{Aggregation, Outer, Plan, SubsetBatch, allocate, subset_count};
 use super::tally::{self, Noise, pair_mean};
 use super::{metric, sampling_density};
 use crate::Indices;
@@ -150,15 +150,16 @@ impl ShapleyGivenData {
         let index = self.index(law, &draws, seed.named("ties"))?;
 
         let count = self.inner_points - 1;
-        let rows =
-            |block: &Block| -> Vec<usize> { block.outer.iter().map(|outer| outer.row).collect() };
+        let rows = |block: &SubsetBatch| -> Vec<usize> {
+            block.outer.iter().map(|outer| outer.row).collect()
+        };
         let shared = match plan.by_subsets && dimension > SEPARATE_SEARCHES {
             true => {
                 index.nearest_in_subsets(&rows(&plan.blocks[0]), count).map_err(search_error)?
             }
             false => Vec::new(),
         };
-        let block_terms = |(at, block): (usize, &Block)| {
+        let block_terms = |(at, block): (usize, &SubsetBatch)| {
             if let Some(found) = shared.get(at) {
                 return terms(block, found, &draws, density);
             }
@@ -228,7 +229,7 @@ impl ShapleyGivenData {
 /// The paper divides by w_u at the outer point. Here each neighbour is divided by w_u at itself,
 /// which leaves the ratio of its conditional densities and takes away a source of noise.
 fn terms(
-    block: &Block,
+    block: &SubsetBatch,
     found: &Neighbours,
     draws: &ImportanceSample,
     density: Density,

@@ -5,7 +5,7 @@ use rosa_prob::{Error, JointLaw, Points, Problem, Run, Seed};
 
 use super::density::Density;
 use super::importance_sample::{FOLDS, ImportanceSample};
-use super::plan::{Aggregation, Block, Outer, Plan, allocate, subset_count};
+use super::plan::{Aggregation, Outer, Plan, SubsetBatch, allocate, subset_count};
 use super::tally::{self, Noise, pair_mean};
 use crate::Indices;
 
@@ -173,7 +173,7 @@ impl ShapleyGivenModel {
     /// The new points of a block: [`cost`](Self::cost) for each subset and outer point.
     fn draw(
         &self,
-        block: &Block,
+        block: &SubsetBatch,
         reliability: &ImportanceSample,
         density: Density,
         seed: Seed,
@@ -200,7 +200,7 @@ impl ShapleyGivenModel {
 
     fn terms(
         &self,
-        block: &Block,
+        block: &SubsetBatch,
         points: &Points,
         failed: &[bool],
         reliability: &ImportanceSample,

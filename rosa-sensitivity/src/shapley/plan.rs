@@ -75,7 +75,7 @@ pub(super) struct Outer {
 /// Subsets that share their outer points: one subset with many points, or the nested subsets of
 /// one order with one point.
 #[derive(Debug)]
-pub(super) struct Block {
+pub(super) struct SubsetBatch {
     /// All inputs. Each subset is a leading part of this order.
     pub order: Vec<usize>,
     /// The sizes of the subsets.
@@ -88,7 +88,7 @@ pub(super) struct Block {
 pub(super) struct Plan {
     pub dimension: usize,
     pub by_subsets: bool,
-    pub blocks: Vec<Block>,
+    pub blocks: Vec<SubsetBatch>,
 }
 
 impl Plan {
@@ -99,7 +99,7 @@ impl Plan {
             let mut order: Vec<usize> = (0..dimension).collect();
             order.sort_by_key(|input| mask >> input & 1 == 0);
             let size = mask.count_ones() as usize;
-            Block { order, sizes: size..size + 1, outer: outer(size) }
+            SubsetBatch { order, sizes: size..size + 1, outer: outer(size) }
         };
         Self {
             dimension,
@@ -118,7 +118,7 @@ impl Plan {
                 0 => stream.shuffle(&mut order),
                 _ => order.rotate_left(1),
             }
-            Block { order: order.clone(), sizes: 1..dimension, outer: vec![point] }
+            SubsetBatch { order: order.clone(), sizes: 1..dimension, outer: vec![point] }
         };
         Self {
             dimension,

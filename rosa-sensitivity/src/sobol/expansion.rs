@@ -33,9 +33,9 @@ const FIRST_ROUNDS: usize = 1;
 const FINAL_ROUNDS: usize = 2;
 
 /// For A and B, each input and each of its functions, the values in some rows.
-struct Table([Vec<Vec<Vec<f64>>>; 2]);
+struct BasisValues([Vec<Vec<Vec<f64>>>; 2]);
 
-impl Table {
+impl BasisValues {
     fn new(bases: &[Basis<'_>], design: &Design, rows: &[usize]) -> Self {
         Self([0, bases.len()].map(|offset| {
             let scores =
@@ -65,7 +65,7 @@ impl Term {
     }
 
     /// The product in each row, with the inputs for which `from_b` holds taken from B.
-    fn values(&self, table: &Table, from_b: impl Fn(usize) -> bool) -> Vec<f64> {
+    fn values(&self, table: &BasisValues, from_b: impl Fn(usize) -> bool) -> Vec<f64> {
         let column = |&(input, function): &(usize, usize)| {
             &table.0[usize::from(from_b(input))][input][function]
         };
@@ -77,7 +77,7 @@ impl Term {
     }
 
     /// For each touched factor, the product's change from A to the hybrid.
-    fn changes(&self, table: &Table, design: &Design) -> Vec<Vec<f64>> {
+    fn changes(&self, table: &BasisValues, design: &Design) -> Vec<Vec<f64>> {
         let at_a = self.values(table, |_| false);
         let change = |&factor: &usize| {
             let mut values = self.values(table, |input| design.factors[factor].contains(&input));
@@ -88,7 +88,7 @@ impl Term {
     }
 
     /// Fits the coefficient to the `residuals` and updates them. It is shrunk by its own noise.
-    fn refit(&mut self, table: &Table, design: &Design, residuals: &mut [Vec<f64>]) {
+    fn refit(&mut self, table: &BasisValues, design: &Design, residuals: &mut [Vec<f64>]) {
         let changes = self.changes(table, design);
         let mut rows = vec![(0.0, 0.0); changes[0].len()];
         for (change, &factor) in changes.iter().zip(&self.touched) {
@@ -116,7 +116,7 @@ impl Term {
 /// Coordinate descent on the changes in `rows`: main effects first, then pairs among the inputs
 /// that those explain least.
 fn fit(bases: &[Basis<'_>], design: &Design, rows: &[usize], pairs: bool) -> Vec<Term> {
-    let table = Table::new(bases, design, rows);
+    let table = BasisValues::new(bases, design, rows);
     let outputs = |row: usize| &design.outputs[row * design.width()..];
     let mut residuals: Vec<Vec<f64>> = (0..design.factors.len())
         .map(|factor| rows.iter().map(|&row| outputs(row)[2 + factor] - outputs(row)[0]).collect())
@@ -172,13 +172,13 @@ pub(super) struct Variances {
 }
 
 /// Expansions at every call of a design, each at the rows that it was not fitted to.
-pub(super) struct Surrogate {
+pub(super) struct CrossFitted {
     /// Laid out as the design's outputs. Their exact mean is zero.
     pub(super) outputs: Vec<f64>,
     variances: Vec<Variances>,
 }
 
-impl Surrogate {
+impl CrossFitted {
     pub(super) fn fit(law: &JointLaw, design: &Design, pairs: bool) -> Self {
         let bases: Vec<Basis<'_>> = law.laws().par_iter().map(Basis::new).collect();
         let (length, replicates) = (design.replicate_rows, design.replicates());
@@ -198,7 +198,7 @@ impl Surrogate {
                 let rows: Vec<usize> = (first..first + outputs.len() / width).collect();
                 evaluate(
                     &fits[replicate % FOLDS],
-                    &Table::new(&bases, design, &rows),
+                    &BasisValues::new(&bases, design, &rows),
                     design,
                     outputs,
                 );
@@ -213,7 +213,7 @@ impl Surrogate {
     }
 }
 
-fn evaluate(terms: &[Term], table: &Table, design: &Design, outputs: &mut [f64]) {
+fn evaluate(terms: &[Term], table: &BasisValues, design: &Design, outputs: &mut [f64]) {
     for term in terms {
         let ends = [term.values(table, |_| false), term.values(table, |_| true)];
         let columns = [0, 1].into_iter().chain(term.touched.iter().map(|factor| 2 + factor));

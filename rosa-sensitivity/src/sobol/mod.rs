@@ -11,7 +11,7 @@ mod tests;
 use rosa_prob::{Error, Estimate, JointLaw, Problem, Seed, Warning};
 
 use self::design::Design;
-use self::expansion::Surrogate;
+use self::expansion::CrossFitted;
 
 /// How the indices are estimated from the calls.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
@@ -174,7 +174,7 @@ impl Sobol {
         let surrogate = match self.estimator {
             SobolEstimator::Jansen => None,
             estimator => {
-                Some(Surrogate::fit(law, &design, estimator != SobolEstimator::MainEffects))
+                Some(CrossFitted::fit(law, &design, estimator != SobolEstimator::MainEffects))
             }
         };
         let (mut first, mut total, warning) = ratio::indices(&design, surrogate.as_ref());

@@ -3,7 +3,7 @@
 use rosa_prob::{Estimate, Warning};
 
 use super::design::Design;
-use super::expansion::Surrogate;
+use super::expansion::CrossFitted;
 
 /// With fewer effective rows than this behind the variance, the intervals run short.
 const LEAST_EFFECTIVE_ROWS: f64 = 30.0;
@@ -22,7 +22,7 @@ fn variance(row: &[f64], mean: f64) -> f64 {
 /// Every factor's first-order and total index.
 pub(super) fn indices(
     design: &Design,
-    surrogate: Option<&Surrogate>,
+    surrogate: Option<&CrossFitted>,
 ) -> (Vec<Estimate>, Vec<Estimate>, Option<Warning>) {
     let (width, count) = (design.width(), design.scores.len());
     let mean_of = |outputs: &[f64]| {

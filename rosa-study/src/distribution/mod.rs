@@ -7,4 +7,4 @@ mod stated;
 mod statement;
 
 pub(crate) use reader::{Reader, all_keys};
-pub(crate) use stated::{Earlier, Stated};
+pub(crate) use stated::{EarlierInput, Stated};

@@ -14,7 +14,7 @@ const SHAPE_TOLERANCE: f64 = 1e-8;
 
 /// What an entry needs to know of an earlier input.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Earlier<'a> {
+pub(crate) struct EarlierInput<'a> {
     pub(crate) name: &'a str,
     pub(crate) law: &'a Law,
     /// Its value where all scores are zero.
@@ -43,7 +43,7 @@ impl Stated {
     pub(crate) fn new<'a>(
         statement: Statement,
         used: &BTreeSet<usize>,
-        earlier: impl Fn(usize) -> Earlier<'a>,
+        earlier: impl Fn(usize) -> EarlierInput<'a>,
     ) -> Result<(Self, Law), Error> {
         let is_random =
             |&place: &usize| earlier(place).law.support().0 < earlier(place).law.support().1;

@@ -5,14 +5,14 @@ use std::sync::Arc;
 use rosa_models::Case;
 use rosa_prob::{Model, ModelError, Points};
 
-use super::kind::{Kind, Request, Source, require_outputs};
+use super::kind::{Kind, Request, StatedModel, require_outputs};
 use super::selection::Selection;
 use crate::Error;
 use crate::document::Section;
 
 pub(super) const KINDS: &[Kind] = &[Kind { name: "builtin", keys: &[], read }];
 
-fn read(section: &Section<'_>, request: &Request<'_>) -> Result<Arc<dyn Source>, Error> {
+fn read(section: &Section<'_>, request: &Request<'_>) -> Result<Arc<dyn StatedModel>, Error> {
     let (names, input_count) = (&request.signature.arguments, request.signature.input_count);
     require_outputs(section, request, 1)?;
     let name = section.required("builtin", Section::text)?;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use rosa_prob::{Model, ModelError, Points};
 
-use super::kind::{Opening, Reached, Request, Source, require_outputs};
+use super::kind::{Opening, Reached, Request, StatedModel, require_outputs};
 use super::selection::{Finished, Selection};
 use crate::Error;
 use crate::document::Section;
@@ -81,7 +81,7 @@ impl Code {
         &self,
         section: &Section<'_>,
         request: &Request<'_>,
-    ) -> Result<Arc<dyn Source>, Error> {
+    ) -> Result<Arc<dyn StatedModel>, Error> {
         require_outputs(section, request, self.model.output_count())?;
         let Some(arguments) = &self.arguments else { return Ok(Arc::new(self.clone())) };
         if arguments.is_empty() {
@@ -94,7 +94,7 @@ impl Code {
     }
 }
 
-impl Source for Code {
+impl StatedModel for Code {
     fn open(&self, _: &Opening<'_>) -> Result<Reached, Error> {
         Ok(Reached::Model(Arc::clone(&self.model)))
     }

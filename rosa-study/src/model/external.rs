@@ -8,7 +8,7 @@ use rosa_prob::{Points, Seed, Warning};
 use rosa_runner::{Calls, Command, Output, Reduce, SetupError, Simulator, Slurm, UmBridge};
 use serde_json::Value as Json;
 
-use super::kind::{Kind, Opening, Reached, Request, Source};
+use super::kind::{Kind, Opening, Reached, Request, StatedModel};
 use crate::Error;
 use crate::document::{Place, Section};
 use crate::signature::Signature;
@@ -62,7 +62,7 @@ enum Backend {
     Server(UmBridge),
 }
 
-fn command(section: &Section<'_>, request: &Request<'_>) -> Result<Arc<dyn Source>, Error> {
+fn command(section: &Section<'_>, request: &Request<'_>) -> Result<Arc<dyn StatedModel>, Error> {
     let (signature, calls) = (request.signature, read_calls(section, request)?);
     let mut command = read_outputs(section, signature, read_command(section)?)?;
     command = command.parameters(&signature.arguments[signature.input_count..]);
@@ -72,7 +72,7 @@ fn command(section: &Section<'_>, request: &Request<'_>) -> Result<Arc<dyn Sourc
     Ok(Arc::new(External { backend, calls, jobs: section.count("jobs")?, place: section.place() }))
 }
 
-fn server(section: &Section<'_>, request: &Request<'_>) -> Result<Arc<dyn Source>, Error> {
+fn server(section: &Section<'_>, request: &Request<'_>) -> Result<Arc<dyn StatedModel>, Error> {
     if section.is_table("outputs") {
         let message =
             "a server gives its outputs in order, so `outputs` must be a list of their names";
@@ -91,7 +91,7 @@ fn server(section: &Section<'_>, request: &Request<'_>) -> Result<Arc<dyn Source
     }))
 }
 
-impl Source for External {
+impl StatedModel for External {
     fn is_external(&self) -> bool {
         true
     }

@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use rosa_runner::Formula;
 
-use super::kind::{Kind, Opening, Reached, Request, Source, require_outputs};
+use super::kind::{Kind, Opening, Reached, Request, StatedModel, require_outputs};
 use crate::Error;
 use crate::document::Section;
 
 pub(super) const KINDS: &[Kind] = &[Kind { name: "formula", keys: &[], read }];
 
-fn read(section: &Section<'_>, request: &Request<'_>) -> Result<Arc<dyn Source>, Error> {
+fn read(section: &Section<'_>, request: &Request<'_>) -> Result<Arc<dyn StatedModel>, Error> {
     let scope = request.signature.scope(section, &[])?;
     let formula = if section.has("formula") {
         require_outputs(section, request, 1)?;
@@ -28,7 +28,7 @@ fn read(section: &Section<'_>, request: &Request<'_>) -> Result<Arc<dyn Source>,
     Ok(Arc::new(formula))
 }
 
-impl Source for Formula {
+impl StatedModel for Formula {
     fn open(&self, _: &Opening<'_>) -> Result<Reached, Error> {
         Ok(Reached::Model(Arc::new(self.clone())))
     }

@@ -11,7 +11,7 @@ use crate::event::Criterion;
 use crate::signature::Signature;
 use crate::{Error, Session};
 
-type Read = fn(&Section<'_>, &Request<'_>) -> Result<Arc<dyn Source>, Error>;
+type Read = fn(&Section<'_>, &Request<'_>) -> Result<Arc<dyn StatedModel>, Error>;
 
 /// The key of `[model]` that chooses a kind of model, its other keys, and how they make it.
 pub(super) struct Kind {
@@ -35,7 +35,7 @@ pub(crate) enum Reached {
 }
 
 /// A study's model, before anything is opened.
-pub(crate) trait Source: Send + Sync {
+pub(crate) trait StatedModel: Send + Sync {
     fn open(&self, opening: &Opening<'_>) -> Result<Reached, Error>;
 
     /// Whether it runs outside rosa.

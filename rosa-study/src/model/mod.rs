@@ -18,7 +18,7 @@ use rosa_prob::OnFailure;
 pub(crate) use self::code::Code;
 pub use self::code::Outputs;
 use self::kind::{Kind, Request};
-pub(crate) use self::kind::{Opening, Source};
+pub(crate) use self::kind::{Opening, StatedModel};
 pub(crate) use self::opened::{EarlierCalls, Opened};
 use crate::Error;
 use crate::document::Section;
@@ -48,7 +48,7 @@ const POLICIES: [(&str, OnFailure); 3] =
 /// What `[model]` says.
 pub(crate) struct Described {
     /// `None` for a study that serves only tables of runs.
-    pub(crate) source: Option<Arc<dyn Source>>,
+    pub(crate) source: Option<Arc<dyn StatedModel>>,
     pub(crate) signature: Signature,
     pub(crate) on_failure: OnFailure,
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rosa_prob::{Model, ModelError, Points};
 
-use super::kind::{Opening, Reached, Source};
+use super::kind::{Opening, Reached, StatedModel};
 use crate::Error;
 
 /// Who hears of the calls of a batch as they finish.
@@ -75,7 +75,7 @@ impl Model for Selection {
     }
 }
 
-impl Source for Selection {
+impl StatedModel for Selection {
     fn open(&self, _: &Opening<'_>) -> Result<Reached, Error> {
         Ok(Reached::Model(Arc::new(self.clone())))
     }

@@ -12,7 +12,7 @@ use std::sync::Arc;
 use rosa_prob::Error;
 
 use super::found::LearnedRun;
-use super::give_way::{self, Shape};
+use super::give_way::{self, RegionKnowledge};
 use crate::check::{Checks, covers};
 use crate::learning::{FEWEST_CHECKS, Learner, Round, SHARP, Schedule};
 use crate::search::Search;
@@ -89,7 +89,7 @@ impl Course<'_> {
     /// Returns whether the surrogate earns its keep.
     fn learn(&mut self, most: usize) -> Result<bool, Error> {
         let end = self.learner.left().saturating_sub(most);
-        let mut shape = Shape::at_first(&self.learner);
+        let mut shape = RegionKnowledge::at_first(&self.learner);
         loop {
             if give_way::is_hopeless(&self.learner, self.learner.left() <= end) {
                 return Ok(false);
@@ -97,9 +97,9 @@ impl Course<'_> {
             let (settled, left) = (self.is_settled()?, self.learner.left());
             shape = shape.review(&mut self.learner)?;
             // A process that is lost may still find its way, though its doubt does not fall.
-            let is_done = settled || self.learner.has_stalled() && shape != Shape::Lost;
+            let is_done = settled || self.learner.has_stalled() && shape != RegionKnowledge::Lost;
             if left <= end || is_done && left >= FEWEST_CHECKS {
-                return Ok(shape != Shape::Lost || left < FEWEST_CHECKS);
+                return Ok(shape != RegionKnowledge::Lost || left < FEWEST_CHECKS);
             }
             self.learner.learn(left - end, settled)?;
         }

@@ -44,7 +44,7 @@ const ALL_BUT_EXACT: f64 = 0.99;
 
 /// What a process knows of the shape of the failure region.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Shape {
+pub(super) enum RegionKnowledge {
     /// Enough for a check. So it is taken to be with few inputs, and for a polynomial.
     Found,
     /// It has more than the whole probability in doubt, as a rough model also leaves it.
@@ -53,7 +53,7 @@ pub(super) enum Shape {
     Lost,
 }
 
-impl Shape {
+impl RegionKnowledge {
     pub(super) fn at_first(learner: &Learner<'_>) -> Self {
         if explains_less_than(learner, 1.0) { Self::Lost } else { Self::Vague }
     }
@@ -81,7 +81,9 @@ impl Shape {
 /// the model fails in many directions and the calls that are left would serve a sampler well. With
 /// one direction a check does as well as that sampler, in a fifth of the rounds.
 pub(super) fn maps_too_little(learner: &mut Learner<'_>) -> Result<bool, Error> {
-    if !can_search_well(learner) || Shape::Vague.review(learner)? == Shape::Found {
+    if !can_search_well(learner)
+        || RegionKnowledge::Vague.review(learner)? == RegionKnowledge::Found
+    {
         return Ok(false);
     }
     Ok(learner.search()?.share_elsewhere(&learner.known_failures()) > SCATTERED)

@@ -15,12 +15,12 @@ pub(super) type Monomial = Vec<usize>;
 
 /// The centre of an input's training values, and the inverse of their spread.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Axis {
+pub(super) struct Standardisation {
     pub(super) centre: f64,
     pub(super) factor: f64,
 }
 
-impl Axis {
+impl Standardisation {
     #[inline]
     pub(super) fn reduce(&self, score: f64) -> f64 {
         (score - self.centre) * self.factor
@@ -81,12 +81,12 @@ impl Node {
 
 #[derive(Debug, Clone)]
 pub(super) struct Horner {
-    axes: Vec<Axis>,
+    axes: Vec<Standardisation>,
     root: Node,
 }
 
 impl Horner {
-    pub(super) fn new(axes: &[Axis], terms: &[(Monomial, f64)]) -> Self {
+    pub(super) fn new(axes: &[Standardisation], terms: &[(Monomial, f64)]) -> Self {
         let mut root = Node::default();
         terms.iter().for_each(|(monomial, coefficient)| root.insert(monomial, *coefficient));
         root.flatten();

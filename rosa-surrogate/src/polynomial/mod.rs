@@ -8,7 +8,7 @@ mod search;
 use rosa_prob::{Error, Event, Model, ModelError, Points, Sample, Seed};
 
 use self::horner::Horner;
-use self::search::{Choice, Search};
+use self::search::{Choice, CrossValidation};
 use crate::warp::Warp;
 
 const FOLDS: usize = 5;
@@ -48,7 +48,7 @@ impl Default for Polynomial {
 }
 
 /// The rows to fit and to classify.
-struct Table<'a> {
+struct TrainingRows<'a> {
     scores: &'a Points,
     outputs: &'a [f64],
     failed: &'a [bool],
@@ -93,7 +93,8 @@ impl Polynomial {
         let failed: Vec<bool> = outputs.iter().map(|&y| event.margin(y) > 0.0).collect();
         let weights: Vec<f64> = outputs.iter().map(|y| f64::from(!y.is_nan())).collect();
         let groups: Vec<usize> = (0..count).collect();
-        let table = Table { scores, outputs, failed: &failed, weights: &weights, groups: &groups };
+        let table =
+            TrainingRows { scores, outputs, failed: &failed, weights: &weights, groups: &groups };
         self.fit(&table, event)
     }
 
@@ -104,7 +105,7 @@ impl Polynomial {
     /// # Errors
     /// As [`run`](Self::run).
     pub fn run_sample(&self, sample: &Sample, event: Event) -> Result<PolynomialFit, Error> {
-        let table = Table {
+        let table = TrainingRows {
             scores: sample.scores(),
             outputs: sample.outputs(),
             failed: sample.failed(),
@@ -114,7 +115,7 @@ impl Polynomial {
         self.fit(&table, event)
     }
 
-    fn fit(&self, table: &Table<'_>, event: Event) -> Result<PolynomialFit, Error> {
+    fn fit(&self, table: &TrainingRows<'_>, event: Event) -> Result<PolynomialFit, Error> {
         let terms = self.terms.unwrap_or(160 + 4 * table.scores.dimension());
         Error::require(self.degree >= 1, "degree", self.degree, "at least 1")?;
         Error::require(terms >= 2, "terms", terms, "at least 2")?;
@@ -135,7 +136,7 @@ impl Polynomial {
     /// The fit to `rows`, and the number of rows of the table that it misclassifies unseen.
     fn fit_rows(
         &self,
-        table: &Table<'_>,
+        table: &TrainingRows<'_>,
         event: Event,
         mut rows: Vec<usize>,
         terms: usize,
@@ -146,7 +147,8 @@ impl Polynomial {
         let folds: Vec<_> = (0..FOLDS).map(|fold| start(fold)..start(fold + 1)).collect();
         let outputs: Vec<f64> = rows.iter().map(|&row| table.outputs[row]).collect();
         let scores = table.scores.select(&rows);
-        let choice = Search::new(&scores, &outputs, event, &folds, (self.degree, terms)).run();
+        let choice =
+            CrossValidation::new(&scores, &outputs, event, &folds, (self.degree, terms)).run();
 
         let held_out = held_out(&choice, table.scores, &fold_of);
         let shift = shift(choice.warp, event, &rows, &held_out, table.outputs);
@@ -163,7 +165,12 @@ impl Polynomial {
         (fit, wrong)
     }
 
-    fn training_rows(&self, table: &Table<'_>, event: Event, skip: Option<f64>) -> Vec<usize> {
+    fn training_rows(
+        &self,
+        table: &TrainingRows<'_>,
+        event: Event,
+        skip: Option<f64>,
+    ) -> Vec<usize> {
         let mut rows: Vec<usize> = (0..table.outputs.len())
             .filter(|&row| table.outputs[row].is_finite() && Some(table.outputs[row]) != skip)
             .filter(|&row| table.scores.row(row).iter().all(|score| score.is_finite()))
@@ -267,7 +274,7 @@ pub struct Validation {
 }
 
 impl Validation {
-    fn new(table: &Table<'_>, guess: impl Fn(usize) -> bool) -> Self {
+    fn new(table: &TrainingRows<'_>, guess: impl Fn(usize) -> bool) -> Self {
         let (mut failing, mut missed, mut false_alarms) = (0.0, 0.0, 0.0);
         let (mut failures, mut rows) = (0, 0);
         for (row, &weight) in table.weights.iter().enumerate().filter(|row| *row.1 > 0.0) {

@@ -8,7 +8,7 @@ const DEPENDENT: f64 = 1e-9;
 const EXACT: f64 = 1e-13;
 
 /// Terms in the order in which they lower the residual most. Each prefix is a least-squares fit.
-pub(super) struct Path {
+pub(super) struct GreedyOrder {
     pub(super) order: Vec<usize>,
     /// For each chosen term, its column of the Cholesky factor, over all terms.
     factor: Vec<Vec<f64>>,
@@ -16,7 +16,7 @@ pub(super) struct Path {
     pub(super) left: f64,
 }
 
-impl Path {
+impl GreedyOrder {
     /// `gram` holds the terms' inner products, `moments` those with the target, and `squares` the
     /// target's with itself. Each term's gain is multiplied by its `favour`; zero bars it. The
     /// constant, term 0, comes first.

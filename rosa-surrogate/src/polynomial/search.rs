@@ -7,10 +7,10 @@ use rayon::prelude::*;
 use rosa_prob::{Event, Points};
 
 use super::dictionary::{Dictionary, favour};
-use super::horner::{Axis, Monomial};
-use super::path::Path;
+use super::horner::{Monomial, Standardisation};
+use super::path::GreedyOrder;
 use crate::linalg::{columns, dot, product};
-use crate::warp::{Shape, Warp, positive_quantile};
+use crate::warp::{Transform, Warp, positive_quantile};
 
 /// The times that the dictionary grows.
 const ROUNDS: usize = 6;
@@ -33,20 +33,20 @@ pub(super) type Terms = Vec<(Monomial, f64)>;
 
 /// The chosen fit, and the same choice fitted without each fold in turn.
 pub(super) struct Choice {
-    pub(super) axes: Vec<Axis>,
+    pub(super) axes: Vec<Standardisation>,
     pub(super) warp: Warp,
     pub(super) terms: Terms,
     pub(super) without_fold: Vec<Terms>,
 }
 
-pub(super) struct Search<'a> {
+pub(super) struct CrossValidation<'a> {
     outputs: &'a [f64],
     event: Event,
     folds: &'a [Range<usize>],
     /// The distance from the threshold within which a row is near.
     near: f64,
     roots: Vec<f64>,
-    axes: Vec<Axis>,
+    axes: Vec<Standardisation>,
     dictionary: Dictionary,
     degree: usize,
     terms: usize,
@@ -58,7 +58,7 @@ struct Targets {
     moments: Vec<Mat<f64>>,
 }
 
-impl<'a> Search<'a> {
+impl<'a> CrossValidation<'a> {
     /// A search on finite rows that are sorted into `folds`.
     pub(super) fn new(
         scores: &Points,
@@ -80,7 +80,7 @@ impl<'a> Search<'a> {
                 let squares: Vec<f64> = column.iter().map(|z| (z - centre).powi(2)).collect();
                 let varies = column.iter().any(|&score| score != column[0]);
                 let factor = if varies { (total / dot(&squares, &weights)).sqrt() } else { 0.0 };
-                let axis = Axis { centre, factor };
+                let axis = Standardisation { centre, factor };
                 inputs.extend(column.iter().map(|&score| axis.reduce(score)));
                 axis
             })
@@ -102,12 +102,12 @@ impl<'a> Search<'a> {
                 2 | 4 => linear.family(self.outputs, &[], &WIDTHS),
                 _ => vec![linear],
             };
-            if let Shape::BoxCox { edge, .. } = warp.shape {
+            if let Transform::BoxCox { edge, .. } = warp.shape {
                 offers.retain(
-                    |w| !matches!(w.shape, Shape::BoxCox { edge: other, .. } if other * edge < 0.0),
+                    |w| !matches!(w.shape, Transform::BoxCox { edge: other, .. } if other * edge < 0.0),
                 );
             }
-            if warp.shape != Shape::Linear {
+            if warp.shape != Transform::Linear {
                 if matches!(round, 1 | 2 | 4) {
                     let step = 1.0 + 1.0 / round as f64;
                     offers.extend([warp.stretched(step), warp.stretched(step.recip())]);
@@ -156,13 +156,20 @@ impl<'a> Search<'a> {
         Targets { moments: self.dictionary.moments(values.as_ref()), values }
     }
 
-    fn path(&self, targets: &Targets, at: usize, fold: usize, degree: usize, most: usize) -> Path {
+    fn path(
+        &self,
+        targets: &Targets,
+        at: usize,
+        fold: usize,
+        degree: usize,
+        most: usize,
+    ) -> GreedyOrder {
         let favours: Vec<f64> = (self.dictionary.terms.iter())
             .map(|term| if term.len() <= degree { favour(term.len()) } else { 0.0 })
             .collect();
         let squares = self.dictionary.squares(targets.values.col_as_slice(at), fold);
         let moments = targets.moments[fold].col_as_slice(at);
-        Path::select(self.dictionary.gram(fold), moments, squares, &favours, most)
+        GreedyOrder::select(self.dictionary.gram(fold), moments, squares, &favours, most)
     }
 
     /// A smooth count of misclassified rows for each of `warps`. `fits` gives, for a fold, the
@@ -207,7 +214,7 @@ impl<'a> Search<'a> {
         let mut sizes: Vec<usize> =
             std::iter::successors(Some(most), |&size| (size > 2).then_some(size * 3 / 4)).collect();
         sizes.reverse();
-        let paths: Vec<[Path; 2]> = (0..=self.folds.len())
+        let paths: Vec<[GreedyOrder; 2]> = (0..=self.folds.len())
             .into_par_iter()
             .map(|fold| degrees.map(|degree| self.path(&targets, 0, fold, degree, most)))
             .collect();
@@ -226,7 +233,7 @@ impl<'a> Search<'a> {
     }
 
     /// The exact fit, without the terms that were picked on the way and turned out needless.
-    fn exact(&self, warp: Warp, targets: &Targets, path: &Path) -> Choice {
+    fn exact(&self, warp: Warp, targets: &Targets, path: &GreedyOrder) -> Choice {
         let all = self.folds.len();
         let target = targets.values.col_as_slice(0);
         let fit = path.solve(usize::MAX, targets.moments[all].col_as_slice(0));
@@ -237,7 +244,7 @@ impl<'a> Search<'a> {
         self.choice(warp, |fold| {
             let moments = targets.moments[fold].col_as_slice(0);
             let squares = self.dictionary.squares(target, fold);
-            Path::select(self.dictionary.gram(fold), moments, squares, &needed, usize::MAX)
+            GreedyOrder::select(self.dictionary.gram(fold), moments, squares, &needed, usize::MAX)
                 .solve(usize::MAX, moments)
         })
     }

@@ -19,7 +19,7 @@ const PATIENCE: usize = 2;
 const RESOLUTION: f64 = 2e-3;
 
 /// The values at some points, with the size against which each error is measured.
-pub(super) struct Table {
+pub(super) struct MaxAffine {
     /// One point a column, with a one below it.
     points: Mat<f64>,
     values: Vec<f64>,
@@ -34,7 +34,7 @@ struct Planes {
     cost: f64,
 }
 
-impl Table {
+impl MaxAffine {
     /// `values` are zero at the threshold.
     pub(super) fn new(points: &Points, values: Vec<f64>) -> Self {
         let typical = positive_quantile(values.iter().map(|value| value.abs()), 0.75);

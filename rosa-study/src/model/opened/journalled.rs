@@ -7,7 +7,7 @@ use std::sync::Arc;
 use rosa_prob::{Model, ModelError, OnFailure, Points};
 use rosa_runner::{AskAndTell, InProcess, SetupError, Simulator};
 
-use crate::model::kind::{Opening, Reached, Source};
+use crate::model::kind::{Opening, Reached, StatedModel};
 use crate::model::selection::Selection;
 use crate::signature::{Signature, Value};
 use crate::{Error, Session};
@@ -39,7 +39,7 @@ fn refusal(error: SetupError) -> Error {
     Error::input(error.to_string())
 }
 
-impl Source for AnsweredLater {
+impl StatedModel for AnsweredLater {
     fn open(&self, opening: &Opening<'_>) -> Result<Reached, Error> {
         let model = AskAndTell::default().outputs(&opening.signature.outputs);
         let calls = opening.calls(&opening.signature.calls);
@@ -50,7 +50,7 @@ impl Source for AnsweredLater {
 
 impl Journalled {
     /// Opens `source`. A program's own model gets a journal if the session identifies it.
-    pub(super) fn reach(source: &dyn Source, opening: &Opening<'_>) -> Result<Reached, Error> {
+    pub(super) fn reach(source: &dyn StatedModel, opening: &Opening<'_>) -> Result<Reached, Error> {
         if opening.checking && source.is_external() {
             let _ = fs::remove_file(opening.journal_folder().join(Simulator::JOURNAL));
         }

@@ -9,7 +9,7 @@ use rosa_prob::{Model, ModelError, OnCrash, Points, Warning};
 
 pub(crate) use self::journalled::EarlierCalls;
 use self::journalled::{AnsweredLater, Journalled};
-use super::kind::{Opening, Reached, Source};
+use super::kind::{Opening, Reached, StatedModel};
 use super::record::Record;
 use crate::event::Criterion;
 use crate::signature::Signature;
@@ -36,7 +36,7 @@ pub(crate) struct Opened {
 }
 
 impl Opened {
-    pub(crate) fn new(source: &dyn Source, opening: &Opening<'_>) -> Result<Self, Error> {
+    pub(crate) fn new(source: &dyn StatedModel, opening: &Opening<'_>) -> Result<Self, Error> {
         let (outputs, is_formula) = (opening.signature.outputs.len(), source.is_formula());
         let keeps = !is_formula && !opening.failure.is_plain(outputs);
         let (reached, mut journalled) = (Journalled::reach(source, opening)?, None);

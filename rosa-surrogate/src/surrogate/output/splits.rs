@@ -5,7 +5,7 @@ use rosa_prob::{Error, Seed};
 use super::{Output, ROUGH};
 use crate::linalg::dot;
 use crate::surrogate::coordinates::Coordinates;
-use crate::surrogate::max_affine::Table;
+use crate::surrogate::max_affine::MaxAffine;
 use crate::surrogate::miss::Miss;
 use crate::surrogate::modes::owners;
 use crate::surrogate::response::{Column, Response};
@@ -148,7 +148,7 @@ fn planes(
     let rows: Vec<usize> = errors.iter().map(|error| error.0).collect();
     let margin = |output: f64| column.events[0].margin(output).clamp(-1e150, 1e150);
     let margins = rows.iter().map(|&row| margin(column.outputs[row])).collect();
-    let table = Table::new(column.points.select(&rows).get(coordinates), margins);
+    let table = MaxAffine::new(column.points.select(&rows).get(coordinates), margins);
     let (owners, cost) = table.partition(Seed::new(rows.len() as u64, "planes"))?;
     let error = |&(row, miss): &(usize, Miss)| margin(column.outputs[row]) - margin(miss.predicted);
     let errors: Vec<f64> = errors.iter().map(error).collect();

@@ -39,7 +39,7 @@ pub(super) fn value(term: &Term, point: &[f64]) -> f64 {
 
 /// The forward selection of terms.
 #[derive(Clone, Copy)]
-pub(super) struct Search<'a> {
+pub(super) struct ForwardSelection<'a> {
     pub(super) training: &'a Training<'a>,
     pub(super) points: &'a Points,
     pub(super) outputs: &'a [f64],
@@ -91,7 +91,7 @@ impl Solver {
     }
 }
 
-impl Search<'_> {
+impl ForwardSelection<'_> {
     pub(super) fn run(&self, earlier: Option<Vec<Term>>) -> Result<Option<Step>, Error> {
         let inputs = self.points.dimension();
         let Some(mut best) = self.step(vec![single(0, 0)], None)? else { return Ok(None) };

@@ -9,7 +9,7 @@ use std::borrow::Cow;
 use rayon::prelude::*;
 use rosa_prob::{Error, Points, Seed};
 
-use self::forward::{EXACT, Search, Solver, Step, Term, solve_centred, value};
+use self::forward::{EXACT, ForwardSelection, Solver, Step, Term, solve_centred, value};
 use super::coordinates::Coordinates;
 use super::training::Training;
 use crate::linalg::dot;
@@ -69,10 +69,10 @@ impl Regression {
             rows.iter().partition(|&row| row % HELD_OUT == 1);
         let [trial, fitted] =
             [&trial, &fitted].map(|own| if own.is_empty() { &rows[..] } else { own });
-        let mut best: Option<(Step, Coordinates, Search<'_>)> = None;
+        let mut best: Option<(Step, Coordinates, ForwardSelection<'_>)> = None;
         for &coordinates in training.points.choices() {
             let points = training.points.get(coordinates);
-            let search = Search { training, points, outputs: &outputs, fitted, trial };
+            let search = ForwardSelection { training, points, outputs: &outputs, fitted, trial };
             let found = search.run(earlier.map(|earlier| earlier.terms.clone()))?;
             let is_better =
                 |found: &Step| best.as_ref().is_none_or(|best| found.evidence > best.0.evidence);

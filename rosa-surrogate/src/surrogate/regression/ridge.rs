@@ -2,7 +2,7 @@
 
 use rosa_prob::{Error, Points, Seed};
 
-use super::forward::{EXACT, MOST_TERMS, Search, Solver, Step, joined, single, value};
+use super::forward::{EXACT, ForwardSelection, MOST_TERMS, Solver, Step, joined, single, value};
 use crate::linalg::{add_scaled, dot};
 use crate::warp::positive_quantile;
 
@@ -28,7 +28,7 @@ type Column<'a> = &'a (dyn Fn(&[f64]) -> f64 + Sync);
 /// pursuit (Friedman and Stuetzle, 1981). Each starts from its `earlier` value, from where the
 /// residuals curve most, or from the slope.
 pub(super) fn bend(
-    search: Search<'_>,
+    search: ForwardSelection<'_>,
     mut best: Step,
     earlier: &[Vec<f64>],
 ) -> Result<Bent, Error> {
@@ -66,7 +66,7 @@ pub(super) fn bend(
 
 /// The terms of `from` with those of the last of `directions`, which Gauss-Newton steps turn to fit.
 fn turn(
-    search: Search<'_>,
+    search: ForwardSelection<'_>,
     from: &Step,
     mut directions: Vec<Vec<f64>>,
 ) -> Result<Option<Bent>, Error> {
@@ -77,7 +77,9 @@ fn turn(
     let (mut best, mut idle) = (None::<Bent>, 0);
     for _ in 0..MOST_TURNS {
         let points = projected(search.points, &directions);
-        let Some(step) = Search { points: &points, ..search }.step(terms.clone(), None)? else {
+        let Some(step) =
+            ForwardSelection { points: &points, ..search }.step(terms.clone(), None)?
+        else {
             break;
         };
         let gains = best.as_ref().is_none_or(|best| step.evidence > search.hurdle(&best.0));
