@@ -21,6 +21,8 @@ const LOST_INPUTS: usize = 12;
 const LOST_CALLS: usize = 170;
 /// it keeps this many times the probability in doubt.
 const LOST_DOUBT: f64 = 4.0;
+/// It is not, if it explains this share of the variance of its main mode.
+const MAIN_MODE_EXACT: f64 = 0.9999;
 /// It has found the shape once its doubt is down to this. The doubt collapses when the right
 /// directions are found, often late. A slow fall also comes of mapping a few regions out of many.
 const FOUND_DOUBT: f64 = 1.0;
@@ -64,10 +66,12 @@ impl RegionKnowledge {
         let is_vague = learner.problem.dimension() > LOST_INPUTS
             && !learner.schedule.is_polynomial()
             && (search.probability == 0.0 || learner.doubt_of(&search) > FOUND_DOUBT);
-        // Noise and steps explain a great doubt, and a check deals with them.
+        // Noise and steps explain a great doubt, and a check deals with them. So does a mode that hides
+        // behind others which are learnt exactly.
         let keeps_doubt = learner.calls.len() >= LOST_CALLS
             && learner.lasting_doubt() > LOST_DOUBT
             && learner.surrogate.is_smooth()
+            && learner.surrogate.leave_one_out().explained < MAIN_MODE_EXACT
             && learner.has_reached();
         Ok(match is_vague {
             false => Self::Found,
