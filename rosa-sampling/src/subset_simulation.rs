@@ -130,6 +130,7 @@ impl SubsetSimulation {
         let splitting =
             Splitting { size, kept, step, patience: usize::MAX, growth: &growth, drawn };
         let mut climb = splitting.climb(&climbing, seed)?;
+        climb.end_at_failure(&climbing, seed)?;
         climb.levels.iter_mut().for_each(|level| level.calls += before);
         if !climb.reached() {
             let safe_draws = climb.safe_draws + pilot.map_or(0, |pilot| pilot.safe_draws);

@@ -251,6 +251,20 @@ impl SplittingRun {
         Ok(())
     }
 
+    /// Makes failure the last level of a climb whose calls ran out, if any survivor fails. They are
+    /// fewer than a level keeps, but give an estimate where there would be only a bound.
+    pub(crate) fn end_at_failure(
+        &mut self,
+        allowance: &Allowance<'_>,
+        seed: Seed,
+    ) -> Result<(), Error> {
+        let fails = |&output: &f64| allowance.problem.fails(output);
+        if self.reached() || !self.survivors.outputs.iter().any(fails) {
+            return Ok(());
+        }
+        self.select(allowance, &LevelDraws::Draws(0), self.survivors.clone(), 0.0, seed)
+    }
+
     /// The probability of the last level.
     pub(crate) fn probability(&self) -> f64 {
         self.levels.last().map_or(1.0, |level| level.probability)

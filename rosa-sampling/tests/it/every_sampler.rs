@@ -186,6 +186,19 @@ fn the_sample_is_the_same_on_any_number_of_threads() {
 }
 
 #[test]
+fn smc_ends_at_failure_if_its_calls_run_out_within_reach_of_it() {
+    // The calls pay for the plain draws and one level, in which about 50 of 1,000 particles fail.
+    let (model, truth) = (|x: &[f64]| x[0], 0.01);
+    let law = JointLaw::independent(vec![Law::normal(0.0, 1.0).unwrap()]).unwrap();
+    let threshold = -rosa_prob::standard_normal::quantile(truth);
+    let problem = Problem::new(law, &model, Event::above(threshold).unwrap());
+    let run = Smc::default().particles(1000).calls(2000).run(&problem, 0).unwrap();
+    let found = run.probability().unwrap();
+    assert_eq!(run.method(), "smc");
+    assert!((found.value - truth).abs() < found.high - found.low, "{found:?}");
+}
+
+#[test]
 fn smc_makes_the_calls_that_the_paper_counts() {
     let smc = Smc::default()
         .particles(500)
