@@ -47,6 +47,7 @@ pub(crate) fn fit(result: &StudyResult) -> Option<String> {
     let found = result.approximation.surrogate.as_ref()?;
     let output = match &*found.warp {
         "none" => "the output".into(),
+        "power" => "a power of the output".into(),
         warp => format!("the {} of the output", printable(warp)),
     };
     Some(format!(
